@@ -2,7 +2,7 @@
 
 import argparse
 import shutil
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 
 import nbformat
@@ -11,6 +11,8 @@ from .page_cells import tagged
 from .refresh import BOOK
 
 YOUR_ANSWER = "*Your answer: double-click here to write it.*"
+#: What the chapters read or link to. A lecturer's own files may lie beside these.
+COMPANIONS = ("*.md", "*.py", "figures/*", "scan/*")
 
 
 def _room_for_an_answer(cells: list[nbformat.NotebookNode]) -> list:
@@ -36,8 +38,11 @@ def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
 
 def write(folder: Path) -> None:
     """Fill a new folder with the notebooks and the files that they read or link to."""
-    leave = shutil.ignore_patterns("*.ipynb", ".*", "_*")
-    shutil.copytree(BOOK, folder, ignore=leave)
+    folder.mkdir(parents=True)
+    for path in chain.from_iterable(map(BOOK.glob, COMPANIONS)):
+        copy = folder / path.relative_to(BOOK)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(path, copy)
     for path in BOOK.glob("*.ipynb"):
         notebook = nbformat.read(path, as_version=4)
         nbformat.write(without_solutions(notebook), folder / path.name)

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -49,6 +50,19 @@ def test_every_exercise_has_room_for_an_answer(name, handout):
             assert tagged(room, "scaffold")
         else:
             assert (room.cell_type, room.source) == ("markdown", students.YOUR_ANSWER)
+
+
+def test_a_lecturers_own_files_stay_out_of_the_handout(monkeypatch, tmp_path):
+    book = shutil.copytree(ROOT / "book", tmp_path / "book")
+    (book / "results").mkdir(exist_ok=True)
+    private = {"scope.csv", "class.key", "results/scope-profile.csv"}
+    for name in private:
+        (book / name).write_text("private")
+    monkeypatch.setattr(students, "BOOK", book)
+    students.write(folder := tmp_path / "students")
+    given = {path.relative_to(folder).as_posix() for path in folder.rglob("*")}
+    assert not given & private
+    assert given >= {"errata.md", "tomography.py", "scan/NOTICE.txt", "paper.ipynb"}
 
 
 def test_a_folder_of_work_is_not_overwritten(handout):
