@@ -43,7 +43,7 @@ TOO_WIDE = """all => all
         || box.getBoundingClientRect().right > innerWidth))
     .map(e => `${e.textContent.trim().slice(0, 60)}`)"""
 # They share one built book, so they stay in one process.
-pytestmark = pytest.mark.xdist_group("site")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
 
 
 def cut_to_headings(path):
@@ -128,7 +128,6 @@ def test_one_page(page, sample):
     check_page(page, sample, "quickstart")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", PAGES)
 def test_every_page(page, site, name):
     check_page(page, site, name)
@@ -187,7 +186,6 @@ def check_page(page, site, name):
     assert max(int(x) for ink in inks for x in re.findall(r"\d+", ink)[:3]) < 100
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in NOTEBOOKS if count_sliders(name)])
 def test_sliders_move_from_the_keyboard(page, site, name):
     visit(page, site, name)
@@ -198,13 +196,11 @@ def test_sliders_move_from_the_keyboard(page, site, name):
         assert_moves(slider)
 
 
-@pytest.mark.slow
 def test_the_front_door_leads_to_the_first_page(page, sample):
     page.goto((sample / "index.html").as_uri())
     expect(page).to_have_url(re.compile("book/index.html$"))
 
 
-@pytest.mark.slow
 def test_the_phone_menu_opens_a_chapter(page, sample):
     page.set_viewport_size(PHONE)
     visit(page, sample, "index")
@@ -215,7 +211,6 @@ def test_the_phone_menu_opens_a_chapter(page, sample):
     expect(page).to_have_url(re.compile("stability.html$"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("drawer", ["primary", "secondary"])
 def test_a_phone_drawer_closes_after_a_choice(page, sample, drawer):
     page.set_viewport_size(PHONE)
@@ -228,7 +223,6 @@ def test_a_phone_drawer_closes_after_a_choice(page, sample, drawer):
     expect(page.locator(f".bd-sidebar-{drawer}").last).not_to_be_in_viewport()
 
 
-@pytest.mark.slow
 def test_the_contents_number_the_chapters_and_nothing_else(page, sample):
     visit(page, sample, "quickstart")
     entries = page.locator(".bd-sidebar-primary .bd-links a, .bd-toc a").evaluate_all(
@@ -273,7 +267,6 @@ def test_search_excerpts_show_formulas_as_plain_text(page, sample):
     assert not re.findall(r".{0,30}[\\$].{0,30}", texts)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("query", "chapter", "mark"),
     [
@@ -298,7 +291,6 @@ def test_the_search_finds_the_section(page, site, query, chapter, mark):
     assert min(map(len, marked.all_text_contents())) > 2
 
 
-@pytest.mark.slow
 def test_the_examples_run_as_the_button_copies_them(page, site, tmp_path):
     visit(page, site, "api")
     page.evaluate(
@@ -323,7 +315,6 @@ def test_the_examples_run_as_the_button_copies_them(page, site, tmp_path):
             exec(compile(code, owner, "exec"), {})
 
 
-@pytest.mark.slow
 def test_the_notebook_downloads_as_it_is_stored(page, sample):
     visit(page, sample, "quickstart")
     page.locator(".dropdown-download-buttons > button").click()
@@ -353,20 +344,17 @@ def test_with_an_address_the_book_leads_to_its_repository_and_to_binder(page, sa
     )
 
 
-@pytest.mark.slow
 def test_without_an_address_no_link_pretends_to_one(page, site):
     visit(page, site, "stokes")
     assert page.locator("a[href^=http]:not(article a)").count() == 0
 
 
-@pytest.mark.slow
 def test_the_reference_links_to_the_source(page, site):
     visit(page, site, "api")
     page.locator("dt[id$='.reconstruct'] .viewcode-link").click()
     expect(page.locator(":target")).to_contain_text("def reconstruct(")
 
 
-@pytest.mark.slow
 def test_the_pdf(browser, sample):
     book = PdfReader(io.BytesIO(pdf.print_book(browser, ROOT, sample)))
     texts = [" ".join(page.extract_text().split()) for page in book.pages]
@@ -400,7 +388,6 @@ def test_the_pdf(browser, sample):
     assert {n["/Dest"] for n in notes if "/Dest" in n} <= set(book.named_destinations)
 
 
-@pytest.mark.slow
 def test_a_citation_shows_its_entry_in_jupyterlab_too(browser, tmp_path):
     pytest.importorskip("jupyterlab", minversion="4.7")  # earlier ones open an editor
     shutil.copy(ROOT / "book/bibliography.md", tmp_path)

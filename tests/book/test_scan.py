@@ -120,6 +120,7 @@ def test_the_pinned_checksums_are_those_of_the_scan(outside_data):
         assert hashlib.sha256((folder / name).read_bytes()).hexdigest() == checksum
 
 
+@pytest.mark.slow
 def test_the_committed_results_come_from_the_scan(outside_data, monkeypatch, tmp_path):
     monkeypatch.setenv("PA_SSM_DATA", str(outside_data("msot-scan").parent))
     committed = scan.RESULTS
