@@ -99,8 +99,8 @@ class Model(ForwardModel):
             travelled = min(self.cfl, 1) * self.grid.n_samples
             tau_in_steps = self.medium.relaxation_time / self.grid.dt
             spread = self.cfl * math.sqrt(tau_in_steps * self.grid.n_samples)
-            reach = travelled + 6 * travelled ** (1 / 3) + 10 * spread + 8
-            back = max(math.ceil((reach - self.grid.n_cells) / 2), 0)
+            farthest = travelled + 6 * travelled ** (1 / 3) + 10 * spread + 8
+            back = max(math.ceil((farthest - self.grid.n_cells) / 2), 0)
             sensor = self.front_padding
             while math.gcd(sensor + 1, sensor + self.grid.n_cells + back + 1) > 1:
                 back += 1

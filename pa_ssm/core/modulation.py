@@ -107,10 +107,8 @@ def optimal_modulation(
     >>> print(f"energy {i @ i:.3f}, least sample {i.min():.3f}")
     energy 1.000, least sample 0.000
     """
-    n, length = (
-        checks.instance("model", model, Model).grid.n_cells,
-        model._signal_length(length),
-    )
+    n = checks.instance("model", model, Model).grid.n_cells
+    length = model._signal_length(length)
     floats = 200 * length**2 + (length + 50) * n**2
     checks.memory(f"A design of length = {length}", floats, "use design_excitation")
     F = np.zeros((0, length), complex)  # the band limit reads |F i| <= 1

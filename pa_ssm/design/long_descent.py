@@ -5,6 +5,7 @@ spectrum enter the objective, as an augmented Lagrangian.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -122,12 +123,12 @@ def _anneal(objective: Objective, limits: Limits, start: Array) -> Array:
     if ripple < 1e-9 * dose**2 / limits.length:  # only a constant is admissible
         return start
 
-    def penalized(i: Array) -> tuple[float, Array]:
+    def penalized(weight: float, i: Array) -> tuple[float, Array]:
         value, slope = objective(i)
         return value + weight * (i @ i) / ripple, slope + 2 * weight * i / ripple
 
-    for weight in _ENERGY_WEIGHTS:  # noqa: B007 (penalized reads it)
-        i, _ = _minimize(penalized, limits, i, _STEPS // 3)
+    for weight in _ENERGY_WEIGHTS:
+        i, _ = _minimize(partial(penalized, weight), limits, i, _STEPS // 3)
     ends = (_minimize(objective, limits, x)[0] for x in (start, i))
     return min(ends, key=lambda x: objective(x)[0])
 

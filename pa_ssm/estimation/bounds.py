@@ -22,7 +22,7 @@ _MARGIN = 2.0
 _PER_CELL = 1.5
 _ROUND_OFF = 1e-8  # the least noise, over the trace's peak, that the solver can follow
 #: An edge within a cell moves up to 1/8 of its energy across a face. There are two.
-_MISPLACED = 2**0.5 / 8
+_DISCRETIZATION_ERROR = 2**0.5 / 8
 
 
 def optical_thickness(
@@ -49,7 +49,8 @@ def optical_thickness(
 
     x, least = fit(np.zeros(n + 1))
     limit, between = np.sqrt(quantile**2 + _MARGIN), top - bottom
-    error = _MISPLACED * bool(errors.model.errors.expected_edges) * between @ x
+    has_edges = bool(errors.model.errors.expected_edges)
+    error = _DISCRETIZATION_ERROR * has_edges * between @ x
     strictness = sigma / max(error / between.sum(), sigma / exact)
 
     def excess(share: float) -> float:

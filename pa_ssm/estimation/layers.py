@@ -64,7 +64,7 @@ def layers(task: Task) -> Solution:
 
 
 def pilot_estimate(problem: Reduced, light: Light, sigma: float) -> Array:
-    """A rough d for one trace, with few jumps and as much clear ground as it allows."""
+    """A rough d for one trace, with few jumps and as many clear cells as it allows."""
     gram, unit = problem.R.T @ problem.R, problem.solution_unit[0]
     projected = problem.c @ problem.R - _SPARSE * sigma**2 * light.dz * unit
     rates = np.full((1, len(gram) + 1), 16 * sigma * np.sqrt(gram.diagonal().max()))

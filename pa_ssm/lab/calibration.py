@@ -85,9 +85,8 @@ class Calibration:
     dt: float
     t0: float = 0.0
     response: Array | None = None
-    _errors: Array | None = field(
-        default=None, repr=False
-    )  # a factor of its covariance
+    #: A factor of the response's covariance.
+    _errors: Array | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         return (

@@ -16,7 +16,7 @@ from ..estimation.noise import Noise
 def fit(shapes: Array, volts: Array, noise: Noise | None) -> tuple[Array, Array, float]:
     """The weights with which the rows of ``shapes``, and a baseline, explain ``volts``.
 
-    Also returns a root of their covariance and the degrees of freedom that are used.
+    Also returns a factor of their covariance, and the degrees of freedom used.
     """
     whiten = (noise or Noise(1.0)).whiten
     baseline = whiten(np.ones(volts.size))

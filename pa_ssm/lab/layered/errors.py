@@ -109,12 +109,12 @@ def _walk(
     ``slope`` is how x changes for each standard error of x[k] in the linearized fit.
     Where that fit is right, it leads along the profile, and nothing is minimized.
     """
-    room, held = (limit - best.x[k]) / slope[k], np.arange(slope.size) == k
-    slope = np.sign(room) * slope * (misfit.free(best.mu.size) | held)
+    slack, held = (limit - best.x[k]) / slope[k], np.arange(slope.size) == k
+    slope = np.sign(slack) * slope * (misfit.free(best.mu.size) | held)
     last, inner, outer, distance = best, 0.0, np.inf, _FIRST_STEP
     for step in range(_STEPS):
-        x = best.x + (distance := min(distance, abs(room))) * slope
-        x[k] = x[k] if distance < abs(room) else limit
+        x = best.x + (distance := min(distance, abs(slack))) * slope
+        x[k] = x[k] if distance < abs(slack) else limit
         guesses = misfit.at(x), misfit.at(np.where(held, x, last.x))
         trial = min(guesses, key=lambda guess: guess.cost)
         if step or not 1 < (trial.cost - best.cost) / (_INSIDE * variance) < 1.5:

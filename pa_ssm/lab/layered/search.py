@@ -57,7 +57,7 @@ def needless(misfit: Misfit, best: Candidate, variance: float) -> tuple[int, ...
     while len(layers) > 1:
         starts = [misfit.at(c.x) for c in without_an_edge(fewer)]
         edge = int(np.argmin([start.cost for start in starts]))
-        # Beyond the stack lies clear ground; of two layers, the thinner one goes.
+        # The sample is clear beyond the stack; of two layers, the thinner one goes.
         beside = np.r_[np.inf, np.diff(fewer.edges), np.inf][edge : edge + 2]
         fewer = misfit.descend(starts[edge], _TOLERANCE)
         if fewer.cost - best.cost > _SIGNIFICANT * variance:

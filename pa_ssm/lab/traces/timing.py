@@ -58,8 +58,8 @@ def even_grid(stamps: Array, where: Where, hints: list[float]) -> tuple[float, f
         return float(stamps[0]), step
 
     slack = _rounding(stamps) + exact
-    reach = 2 * slack.max() / overall + 4 * _JITTER
-    bounds = max(-reach, -0.9 * steps.size), reach
+    most_drift = 2 * slack.max() / overall + 4 * _JITTER
+    bounds = max(-most_drift, -0.9 * steps.size), most_drift
 
     def misfit(drift: float) -> float:
         return -overlap(overall * (1 + drift / steps.size), slack) / overall
