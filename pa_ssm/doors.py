@@ -15,8 +15,9 @@ from .estimation.model_errors import ModelErrors
 class _Door:
     """A static method that is the function of the same name in another module."""
 
-    def __init__(self, module: str, name: str) -> None:
+    def __init__(self, owner: type, name: str, module: str) -> None:
         self.module, self.name = module, name
+        setattr(owner, name, self)
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         return getattr(import_module(self.module, __package__), self.name)
@@ -31,9 +32,6 @@ def plot(self: Report, ax: Any = None) -> Any:
 
 Report.plot = plot
 ForwardModel.errors = property(ModelErrors)  # type: ignore[assignment, method-assign]
-for _owner, _module, _name in [
-    (Model, ".lab.measurement", "for_measurement"),
-    (Model, ".lab.response_model", "from_response"),
-    (Medium, ".lab.power_law", "power_law"),
-]:
-    setattr(_owner, _name, _Door(_module, _name))
+_Door(Model, "for_measurement", ".lab.measurement")
+_Door(Model, "from_response", ".lab.response_model")
+_Door(Medium, "power_law", ".lab.power_law")

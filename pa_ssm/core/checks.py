@@ -92,6 +92,12 @@ def count(name: str, value: Any, *, least: int = 1) -> int:
     return int(value)
 
 
+def fields(owner: object, check: Any, *names: str, **options: Any) -> None:
+    """Check some fields of a frozen dataclass, and store what the check returns."""
+    for name in names:
+        object.__setattr__(owner, name, check(name, getattr(owner, name), **options))
+
+
 def instance(name: str, value: Any, kind: type[T]) -> T:
     """An object of one of the package's classes."""
     if not isinstance(value, kind):

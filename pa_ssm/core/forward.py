@@ -56,7 +56,7 @@ class ForwardModel(ABC):
     def __post_init__(self) -> None:
         checks.instance("medium", self.medium, Medium)
         checks.instance("grid", self.grid, Grid)
-        object.__setattr__(self, "fluence", checks.positive("fluence", self.fluence))
+        checks.fields(self, checks.positive, "fluence")
 
     @property
     @abstractmethod

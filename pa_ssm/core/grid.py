@@ -36,10 +36,8 @@ class Grid:
     n_samples: int
 
     def __post_init__(self) -> None:
-        for name in ("dz", "dt"):
-            object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
-        for name in ("n_cells", "n_samples"):
-            object.__setattr__(self, name, checks.count(name, getattr(self, name)))
+        checks.fields(self, checks.positive, "dz", "dt")
+        checks.fields(self, checks.count, "n_cells", "n_samples")
 
     @property
     def time(self) -> Array:

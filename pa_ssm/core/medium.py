@@ -61,10 +61,8 @@ class Medium:
         power_law = staticmethod(_power_law)
 
     def __post_init__(self) -> None:
-        for name in ("sound_speed", "relaxation_time", "beta_over_cp"):
-            or_zero = name == "relaxation_time"
-            value = checks.positive(name, getattr(self, name), or_zero=or_zero)
-            object.__setattr__(self, name, value)
+        checks.fields(self, checks.positive, "sound_speed", "beta_over_cp")
+        checks.fields(self, checks.positive, "relaxation_time", or_zero=True)
         if self.density is not None:
             checks.positive("density", self.density)
         # A model in units of its own, such as c0 = 1, may have any tau.

@@ -74,11 +74,9 @@ class Model(ForwardModel):
                 "state holds; the paper's scheme knows only Stokes' relaxation time. "
                 "Use Model.for_measurement, or Medium.from_attenuation."
             )
-        front = checks.count("front_padding", self.front_padding, least=0)
-        object.__setattr__(self, "front_padding", front)
+        checks.fields(self, checks.count, "front_padding", least=0)
         if self.back_padding is not None:
-            back = checks.count("back_padding", self.back_padding, least=0)
-            object.__setattr__(self, "back_padding", back)
+            checks.fields(self, checks.count, "back_padding", least=0)
 
     @property
     def travel_time(self) -> Array:

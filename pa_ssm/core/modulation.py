@@ -57,10 +57,9 @@ class BandLimit:
     epsilon: float = 1e-3
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n_high", checks.count("n_high", self.n_high))
-        n_zeros = checks.count("n_zeros", self.n_zeros, least=0)
-        object.__setattr__(self, "n_zeros", n_zeros)
-        object.__setattr__(self, "epsilon", checks.positive("epsilon", self.epsilon))
+        checks.fields(self, checks.count, "n_high")
+        checks.fields(self, checks.count, "n_zeros", least=0)
+        checks.fields(self, checks.positive, "epsilon")
 
     def frequencies(self, length: int) -> Array:
         """All bins for a signal of ``length`` samples, in cycles per sample."""

@@ -34,9 +34,8 @@ class Beam:
     edge: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "top", checks.positive("top", self.top, or_zero=True))
-        edge = checks.positive("edge", self.edge, or_zero=self.top > 0)
-        object.__setattr__(self, "edge", edge)
+        checks.fields(self, checks.positive, "top", or_zero=True)
+        checks.fields(self, checks.positive, "edge", or_zero=self.top > 0)
 
     def __repr__(self) -> str:
         if not self.top:

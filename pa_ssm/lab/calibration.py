@@ -327,9 +327,8 @@ def _delayed(model: ForwardModel, mu: ArrayLike, i: ArrayLike, length: int) -> A
             f"response_length = {length}, and the record has {in_record} samples after "
             "the first sound; pass at least 2, and at least 10 fewer than that."
         )
-    checks.memory(
-        f"A response of {length} samples", 6 * m * length + 16 * length**2, "shorten it"
-    )
+    floats = 6 * m * length + 16 * length**2
+    checks.memory(f"A response of {length} samples", floats, "shorten it")
     earlier = model._with_record(model.t0 - (length - 1) * dt, m + length - 1)
     return np.lib.stride_tricks.sliding_window_view(earlier.simulate(mu, i), m)[::-1]
 

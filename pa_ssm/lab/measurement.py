@@ -44,15 +44,14 @@ class MeasurementModel(CellModel):
         taps = checks.moderate("response", self.response)
         if not taps.any():
             raise ValueError("response is all zero; pass None for an ideal sensor.")
-        standoff = checks.positive("standoff", self.standoff, or_zero=True)
-        if standoff > _FARTHEST * self._step:
+        checks.fields(self, checks.positive, "standoff", or_zero=True)
+        if (standoff := self.standoff) > _FARTHEST * self._step:
             raise ValueError(
                 f"standoff = {standoff:g} m is {standoff / self._step:.2g} times "
                 "sound_speed * dt; check that it is in metres and dt in seconds."
             )
-        object.__setattr__(self, "standoff", standoff)
         object.__setattr__(self, "response", tuple(taps.tolist()))
-        object.__setattr__(self, "t0", checks.number("t0", self.t0))
+        checks.fields(self, checks.number, "t0")
         for name, kind in ("beam", Beam), ("coupling", Medium):
             if getattr(self, name) is not None:
                 checks.instance(name, getattr(self, name), kind)
@@ -61,8 +60,7 @@ class MeasurementModel(CellModel):
                 raise ValueError(
                     f"{name} = {checks.brief(value)}; pass one of {list(known)}."
                 )
-        for name in "window", "backing":
-            object.__setattr__(self, name, slabs.checked(name, getattr(self, name)))
+        checks.fields(self, slabs.checked, "window", "backing")
         if self.surface != "matched" and (self.mode == "backward" or self.backing):
             raise ValueError(
                 f"surface = {self.surface!r} with mode = {self.mode!r} and backing = "

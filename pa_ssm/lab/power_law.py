@@ -63,10 +63,8 @@ class PowerLaw(Medium):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("db_per_cm", "frequency", "exponent"):
-            or_zero = name == "db_per_cm"
-            value = checks.positive(name, getattr(self, name), or_zero=or_zero)
-            object.__setattr__(self, name, value)
+        checks.fields(self, checks.positive, "db_per_cm", or_zero=True)
+        checks.fields(self, checks.positive, "frequency", "exponent")
         if self.exponent > 2:
             raise ValueError(f"exponent = {self.exponent:g}; pass at most 2.")
         if self._loss_per_radian > 0.25:

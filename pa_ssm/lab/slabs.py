@@ -24,9 +24,8 @@ def checked(name: str, entries: Any) -> tuple:
     slabs: Any = list(entries) if isinstance(entries, list | tuple) else [None, None]
     end = [slabs.pop()] if name == "backing" and slabs else []
     pairs = all(isinstance(x, list | tuple) and len(x) == 2 for x in slabs)
-    if not pairs or not all(
-        isinstance(x, Medium) or x in ("free", "rigid") for x in end
-    ):
+    ended = all(isinstance(x, Medium) or x in ("free", "rigid") for x in end)
+    if not (pairs and ended):
         raise ValueError(
             f"{name} = {checks.brief(entries)}; pass a list of (medium, thickness in "
             "m). A backing ends in a Medium that goes on for ever, 'free' or 'rigid'."

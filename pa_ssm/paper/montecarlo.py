@@ -259,8 +259,7 @@ def study(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabilityWarning)
         fit = reconstruct(example.model, y, i, method, rule, noise_std=noise_std)
-        d, mu = fit.d, fit.mu
     ours = [w for w in caught if issubclass(w.category, ReliabilityWarning)]
     for other in (w for w in caught if w not in ours):
         warnings.warn(other.message, stacklevel=2)
-    return Study(example, d, mu, tuple(str(w.message) for w in ours))
+    return Study(example, fit.d, fit.mu, tuple(str(w.message) for w in ours))

@@ -3,9 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
-from ..core.checks import Array
+from ..core.checks import Array, Flags
 from .style import COLORS, GREY, axes, legend_above, unit_for
 
 _COLOR = COLORS["optimized"]
@@ -47,7 +46,7 @@ def plot_spectrum(
     return ax
 
 
-def plot_starts(ratios: Array, converged: NDArray[np.bool_], ax: Axes | None) -> Axes:
+def plot_starts(ratios: Array, converged: Flags, ax: Axes | None) -> Axes:
     """The cost of each start over that of the best, in rising order."""
     ax, order = axes(ax), np.argsort(ratios)
     rank, ratio, done = 1 + np.arange(order.size), ratios[order], converged[order]

@@ -74,10 +74,8 @@ def _image(
     half = (np.ptp(depth[:2]) or 1) / 2
     extent = -0.5, len(mu) - 0.5, depth[-1] + half, depth[0] - half
     top = float(reliable.max(where=reliable > 0, initial=0)) or None
-    image = ax.imshow(
-        mu.T, "magma", aspect="auto", interpolation="nearest", extent=extent
-    )
-    image.set_clim(0, top)
+    image = ax.imshow(mu.T, "magma", aspect="auto", vmin=0, vmax=top, extent=extent)
+    image.set_interpolation("nearest")
     ax.set(xlabel="trace", ylabel=down)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(False)

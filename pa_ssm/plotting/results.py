@@ -46,9 +46,7 @@ def plot_calibration(
     time = t0 + dt * np.arange(expected.size)
     second, time_unit = unit_for(time, "s")
     pascal, unit = unit_for(expected, "Pa")
-    ax.plot(
-        time / second, measured / pascal, color=COLORS["data"], lw=3, label="reference"
-    )
+    ax.plot(time / second, measured / pascal, color=GREY, lw=3, label="reference")
     ax.plot(time / second, expected / pascal, color=VERMILION, lw=1.2, label="model")
     ax.set(xlabel=f"time since firing ({time_unit})", ylabel=f"pressure ({unit})")
     legend_above(ax)

@@ -55,8 +55,8 @@ class Trace:
         if values.ndim > 2 or (values.ndim == 2 and values.shape[1] <= 2):
             raise ValueError(f"values has shape {values.shape}; use a row per channel.")
         object.__setattr__(self, "values", values.copy())
-        object.__setattr__(self, "dt", checks.positive("dt", self.dt))
-        object.__setattr__(self, "t0", checks.number("t0", self.t0))
+        checks.fields(self, checks.positive, "dt")
+        checks.fields(self, checks.number, "t0")
 
     def __repr__(self) -> str:
         name = f"{self.name!r}: " if self.name else ""
