@@ -36,10 +36,10 @@ def scan():
     for kind in "smooth", "layers":
         profiles = np.array([averaged(draw_sample(kind, rng), model) for _ in scales])
         yield intervals(f"a measurement, {kind}", model, PULSE, profiles)
-    walled = pa.Model(WATER, model.grid, FLUENCE)
+    scheme = pa.Model(WATER, model.grid, FLUENCE)
     profiles = np.array([averaged(draw_sample("smooth", rng), model) for _ in scales])
     yield intervals(
-        f"the paper's scheme, {model.grid.n_cells} cells", walled, PULSE, profiles
+        f"the paper's scheme, {model.grid.n_cells} cells", scheme, PULSE, profiles
     )
 
 

@@ -15,9 +15,9 @@ _GOOD_ENOUGH = 1e-8  # if rounding error ends the progress before that
 _MAX_STEPS = 80
 
 
-def chunks(n_problems: int, n: int) -> list[slice]:
-    """Pieces of a batch whose n x n matrices together take about 16 MB."""
-    size = max(2_000_000 // n**2, 1)
+def chunks(n_problems: int, n: int, floats: int = 2_000_000) -> list[slice]:
+    """Pieces of a batch whose n x n matrices together hold about so many floats."""
+    size = max(floats // n**2, 1)
     return [slice(k, k + size) for k in range(0, n_problems, size)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from .. import threads
 from ..core import ForwardModel
@@ -12,10 +13,12 @@ from ..core.checks import Array
 from ..core.light import Light
 from ..core.reduction import Reduced
 from ..progress import progress
+from .quadratic import chunks
 from .solution import Solution, stacked_factors
 
 _PIECE = 200_000  # floats in the matrices that are worked on together
-_SWEEPS, _DAMPING = 10, 0.7  # of expectation propagation
+_SWEEPS, _DAMPING = 20, 0.7  # of expectation propagation
+_SETTLED = 0.01  # a sweep that moves less than this many standard errors is the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,8 @@ class Uncertainty:
     def factors(self, desc: str) -> Iterator[tuple[slice, Array]]:
         """Piece by piece, matrices L with L L' the mean of (d - truth)(d - truth)'."""
         count, n = self.solution.d.shape
-        size = max(_PIECE // n**2, 1)
         with threads.suited_to(n):
-            for start in progress(range(0, count, size), desc):
-                part = slice(start, start + size)
+            for part in progress(chunks(count, n, _PIECE), desc):
                 yield part, self._factors(part)
 
     def standard_errors(self, mu: Array) -> Array:
@@ -78,9 +79,9 @@ def truncated_moments(mean: Array, factor: Array) -> tuple[Array, Array]:
     """
     unit = np.linalg.norm(factor, axis=1)
     mean, factor = mean / unit, factor / unit[:, None]
-    centre, narrowed, (precision, shift) = mean, factor, np.zeros((2, mean.size))
+    centre, narrowed, variance = mean, factor, np.ones(mean.size)
+    precision, shift = np.zeros((2, mean.size))
     for _ in range(_SWEEPS if mean.min() < 4 else 0):  # else no cell feels the bound
-        variance = np.sum(narrowed**2, axis=1)
         scale = np.sqrt(np.maximum(1 / variance - precision, 1e-6 / variance))
         # A mean far below zero says that the model is wrong, not that d is certain.
         z = np.clip((centre / variance - shift) / scale, -10, 10)
@@ -89,9 +90,14 @@ def truncated_moments(mean: Array, factor: Array) -> tuple[Array, Array]:
         pull = extra * (z + hazard) / scale + hazard * scale
         precision += _DAMPING * (np.minimum(extra, 1e10) - precision)
         shift += _DAMPING * (pull * 1e10 / np.maximum(extra, 1e10) - shift)
-        inner = np.eye(factor.shape[1]) + factor.T * precision @ factor
-        narrowed = np.linalg.solve(np.linalg.cholesky(inner), factor.T).T
+        weighted = factor * np.sqrt(precision)[:, None]
+        upper = lapack.dpotrf(weighted.T @ weighted + np.eye(factor.shape[1]))[0]
+        narrowed = factor @ lapack.dtrtri(upper, overwrite_c=True)[0]
+        before = centre, np.sqrt(variance)
         centre = mean + (shift - precision * mean) @ narrowed @ narrowed.T
+        std = np.sqrt(variance := np.sum(narrowed**2, axis=1))
+        if np.mean(np.abs(np.subtract((centre, std), before)).max(0) / std) <= _SETTLED:
+            break
     return centre * unit, narrowed * unit[:, None]
 
 
