@@ -10,8 +10,8 @@ T is the light that is left, so that a long length means a constant mu. The cuts
 come from the previous estimate.
 
 Cuts also separate a smooth bump from a level background, which raises the evidence
-without any edge. A smooth prior under the bump's envelope gains as much, so the two
-are compared. `mixture` averages over them and the stationary prior.
+without any edge. So does any prior with more variance where the bump is. A smooth prior
+under the bump's envelope gains as much, so `mixture` compares the others with it.
 """
 
 from dataclasses import replace
@@ -31,7 +31,9 @@ from .layers import pilot_estimate, transmission
 #: The noise's standard deviation and omega, each None unless the caller gave it.
 Settings = tuple[Array | None, float | None]
 
-_MOST_MODES = 256  # a prior with more is not worth the time and the memory
+# A cut prior with more modes is not worth the time and the memory. The envelope has no
+# such limit, or on a long grid the cuts would win for want of a rival.
+_MOST_MODES = 256
 _ROUNDS = 5
 _LONGEST = 4  # the longest correlation length, in units of the whole depth
 _CUT = 1.0  # for a jump as large as the largest value
@@ -41,8 +43,8 @@ _DOUBTFUL = 0.05  # a standard error of the absorbed light that makes T unreliab
 
 def candidates(
     problem: Reduced, start: Posterior, light: Light, settings: Settings
-) -> list[Posterior]:
-    """The posteriors of one trace under the stationary prior and the adapted ones."""
+) -> tuple[list[Posterior], Posterior | None]:
+    """One trace under the stationary and the cut prior, and under the envelope."""
     n, sigma = start.mean.size, noise_left(problem, start)
     rough = cache(lambda: pilot_estimate(problem, light, sigma))
 
@@ -63,7 +65,7 @@ def candidates(
         cuts = _CUT * cut * (np.diff(fit.mean) / T[1:] / size) ** 2
         passed = np.append(0, np.cumsum(np.convolve(cuts, [_LEAK, 1, _LEAK])[1:-1]))
         weights = np.exp(-np.abs(passed[:, None] - passed)) * T[:, None] * T
-        found = _most_likely(problem, weights, 0.0, length, settings)
+        found = _most_likely(Search(problem, *settings), weights, length, _MOST_MODES)
         if found is None:
             break
         fit, length = found, found.basis.length
@@ -75,13 +77,12 @@ def candidates(
             break
         previous = score
     priors = [start, *sorted(with_edges, key=lambda fit: fit.deviance)[:1]]
-    if least == start.deviance:
-        return priors
-    envelope = _envelope(start, sigma)
+    if n < 3 or not (envelope := _envelope(start, sigma)).any():
+        return priors, None
     weights, ground = envelope[:, None] * envelope, 0.1 * T[:, None] * T
     ground *= linalg.toeplitz(matern.correlation(np.arange(n), n))
-    smooth = _most_likely(problem, weights, ground, 2 * start.basis.length, settings)
-    return [*priors, smooth] if smooth else priors
+    search, length = Search(problem, *settings), 2 * start.basis.length
+    return priors, _most_likely(search, weights, length, n, ground)
 
 
 def noise_left(problem: Reduced, fit: Posterior) -> float:
@@ -120,19 +121,19 @@ def _envelope(fit: Posterior, sigma: float) -> Array:
     slope = np.abs(np.diff(fit.mean))
     slope = slope * (slope > 3 * np.linalg.norm(errors, axis=1))
     envelope = ndimage.gaussian_filter1d(np.append(slope, slope[-1]), width)
-    return envelope / envelope.max()
+    return envelope / (envelope.max() or 1)
 
 
 def _most_likely(
-    problem: Reduced, weights: Array, ground: Any, length: float, settings: Settings
+    search: Search, weights: Array, length: float, most_modes: int, ground: Any = 0.0
 ) -> Posterior | None:
     """Climb to the best length of a Matérn correlation times weights, plus ground."""
-    n, search = len(weights), Search(problem, *settings)
+    n = len(weights)
 
     def improves(length: float) -> bool:
         K = linalg.toeplitz(matern.correlation(np.arange(n), length)) * weights + ground
         factor = covariance_factor(K, 1e-12)
-        return factor.shape[1] <= _MOST_MODES and search.attempt(length, factor)
+        return factor.shape[1] <= most_modes and search.attempt(length, factor)
 
     if not improves(length):
         return None

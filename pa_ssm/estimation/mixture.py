@@ -10,6 +10,12 @@ The estimate weights all these priors by their evidence. The errors use a fracti
 power of the evidence, because the priors were built from the same trace, which
 overstates the evidence of the one that fits best.
 
+On a smooth bump, a rough term gains evidence merely by adding variance where the bump
+is, and then lets noise into the estimate. The smooth prior under the bump's envelope
+gains more, but lets noise in too. So its evidence says that the sample is smooth, and
+in the estimate its weight goes to the stationary prior with no rough term, unless that
+one `smooth.rings`.
+
 The constants were chosen on the development half of `benchmarks/coverage.py`.
 """
 
@@ -47,19 +53,26 @@ class _Ladder:
 
 
 def average(
-    problem: Reduced, priors: list[Posterior], sigma: float, omega: float | None
+    problem: Reduced,
+    priors: list[Posterior],
+    sigma: float,
+    omega: float | None,
+    enveloped: Posterior | None = None,
 ) -> tuple[Posterior, Errors]:
     """The prior of the largest weight, and the moments of the averaged posterior.
 
-    If the caller has given ``omega``, only the errors are averaged.
+    The first prior is the stationary one. If the caller has given ``omega``, only the
+    errors are averaged.
     """
-    best = min(priors, key=lambda prior: prior.deviance)
+    stationary, priors = priors[0], [*priors, enveloped] if enveloped else priors
+    likeliest = min(priors, key=lambda prior: prior.deviance)
+    best = stationary if likeliest is enveloped else likeliest
     plain = Errors(best.basis.modes, best.stds, best.mean)
     if best.mean.size < 3 or not best.mean.any():
         return best, plain
-    envelope = detail_envelope(problem.R, best.mean)
+    envelope = detail_envelope(problem.R, likeliest.mean)
     rough = np.diag(envelope)[:, envelope >= _NEGLIGIBLE * envelope.max()]
-    hopeless = best.deviance - 2 * np.log(_NEGLIGIBLE) / _POWER
+    hopeless = likeliest.deviance - 2 * np.log(_NEGLIGIBLE) / _POWER
     priors = [prior for prior in priors if prior.deviance < hopeless]
     ladders = [_add_rough(problem, prior, rough, sigma) for prior in priors]
     log_evidence = -np.array([ladder.deviances for ladder in ladders]) / 2
@@ -69,6 +82,9 @@ def average(
     mixture = Errors(factor / sigma, np.ones(factor.shape[1]), centre)
     if omega is not None:
         return best, replace(plain, mixture=mixture)
+    if priors[-1] is enveloped:
+        priors[-1] = stationary
+        ladders[-1] = _add_rough(problem, stationary, 0 * rough[:, :1], sigma)
     weights = special.softmax(log_evidence)
     mean, factor = _moments(ladders, weights, 1e-14)
     errors = Errors(factor / sigma, np.ones(factor.shape[1]), mean, mixture)

@@ -18,7 +18,7 @@ def smooth(task: Task) -> Solution:
     `mixture` over that prior and those of `edges`.
     """
     problem, omega, noise_std = task.problem, task.parameter, task.noise_std
-    model, dz = task.record.model, task.record.model.grid.dz
+    model, light = task.record.model, task.record.model.light
     posteriors = matern.fit(problem, noise_std, omega)
     errors = [Errors(p.basis.modes, p.stds, p.mean) for p in posteriors]
     d = np.array([p.mean for p in posteriors])
@@ -27,12 +27,15 @@ def smooth(task: Task) -> Solution:
         for k in progress(range(len(d)), "Averaging over priors"):
             one = problem.single(k)
             given = None if noise_std is None else noise_std[[k]]
-            priors = edges.candidates(one, posteriors[k], model.light, (given, omega))
+            priors, rival = edges.candidates(one, posteriors[k], light, (given, omega))
             sigma = min(edges.noise_left(one, prior) for prior in priors)
             sigma = sigma if given is None else max(given[0], one.noise_floor[0])
-            best, errors[k] = mixture.average(one, priors, sigma, omega)
+            noise = posteriors[k].effective_dof * sigma**2
+            if rival and d[k].min() < 0 and rings(problem.R, errors[k], noise):
+                priors, rival = [*priors, rival], None  # it keeps its own weight
+            best, errors[k] = mixture.average(one, priors, sigma, omega, rival)
             chosen[k] = best.omega, best.basis.length  # its basis is too large to keep
-            d[k] = sparsity_prior(errors[k], sigma, dz * problem.solution_unit[k])
+            d[k] = sparsity_prior(errors[k], sigma, light.dz * one.solution_unit[0])
     converged = np.ones(len(d), dtype=bool)
     negative = np.flatnonzero(d.min(axis=1) < 0)
     for part in progress(quadratic.chunks(negative.size, d.shape[1]), "Keeping d >= 0"):
@@ -48,6 +51,16 @@ def smooth(task: Task) -> Solution:
         leverage[members] = stds**2 @ shares.T
     (omegas, lengths), effective_dof = chosen.T, leverage.sum(axis=1)
     return Solution(d, omegas, leverage, effective_dof, errors, lengths, converged)
+
+
+def rings(R: Array, errors: Errors, noise: float) -> bool:
+    """Whether an estimate with negative values has them for another reason than noise.
+
+    A fit takes up the energy ``noise``: one sigma² for each degree of freedom. If
+    d >= 0 changes its trace by more, it rings around a feature that is too narrow.
+    """
+    (d,), _ = constrained_mode(errors.mean[None], [errors])
+    return np.sum((R @ (d - errors.mean)) ** 2) > noise
 
 
 def sparsity_prior(errors: Errors, sigma: float, share: float) -> Array:

@@ -91,6 +91,15 @@ def test_a_narrow_gaussian_does_not_become_a_box():
         assert low[peak] < shot.truth[peak] < high[peak]
 
 
+@pytest.mark.parametrize(
+    ("name", "trial"),
+    [("a film thinner than a cell", 13), ("stripes of 15 to 35 µm", 51)],
+)
+def test_a_smooth_estimate_that_rings_below_zero_is_not_used(name, trial):
+    """With d >= 0 it would leave a residual, and the right model would be blamed."""
+    assert not samples.quiet_fit(samples.shots(name, trial + 1)[-1]).flagged
+
+
 def test_a_film_thinner_than_a_cell_is_no_misfit():
     for k in range(4):
         film = samples.steps(3e-4 + k * STEP / 4 + np.array([0, 1.5e-6]), [2e4])

@@ -150,6 +150,21 @@ def test_exact_data_give_mu_within_a_percent(n_cells, snr_db):
     assert study.exact_data_error(n_cells, 1e-4, EX.pulse, snr_db, rng) < 0.01
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_bump_in_a_long_clear_stretch_does_not_ripple(seed):
+    """A prior with more variance at the bump has more evidence, and a larger error."""
+    rng = np.random.default_rng(seed)
+    assert study.exact_data_error(400, 3e-4, pa.pulse(40, 5), 60, rng) < 0.004
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [7, 8, 12])
+def test_on_a_long_grid_a_smooth_bump_is_not_taken_for_edges(seed):
+    """With no smooth rival, the cut prior wins these, and errs by 10 to 18%."""
+    rng = np.random.default_rng(seed)
+    assert study.exact_data_error(1300, 1e-3, pa.pulse(40, 5), 30, rng) < 0.05
+
+
 def test_the_models_own_error_at_a_sharp_surface_is_not_fitted():
     setup = dict(dt=1e-9, n_samples=150, depth=1.5e-4, fluence=3e-2)
     i = pa.pulse(12, 1.5)
