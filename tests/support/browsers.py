@@ -40,16 +40,30 @@ def assert_plays_and_pauses(film):
     assert clock.inner_text() == paused
 
 
+def wait_until_still(picture):
+    """New sliders snap to their steps, and each of them redraws the panel."""
+    busy = f"{_PANEL}.sessionContext.session.kernel.status != 'idle'"
+    for _ in range(PATIENCE // 2000):
+        before = picture.get_attribute("src")
+        picture.page.wait_for_timeout(2000)
+        if picture.get_attribute("src") == before and not picture.page.evaluate(busy):
+            return
+    raise TimeoutError("The panel keeps redrawing")
+
+
 def assert_redraws(cell):
     """Move each control of a live panel, and wait for another picture."""
     picture = cell.locator(".widget-html img")
     controls = cell.locator(".jupyter-widgets :is(.noUi-handle, select, input)")
+    cell.locator(".jp-OutputArea").scroll_into_view_if_needed()
+    wait_until_still(picture)
     picture.scroll_into_view_if_needed()
     assert 3 <= controls.count() <= 5
     # From the last one up, since a rule for a parameter disables the slider below it.
     for control in reversed(controls.all()):
         before = picture.get_attribute("src")
         if control.evaluate("e => e.tagName") == "SELECT":
+            assert control.evaluate("e => e.selectedIndex") >= 0, "a blank dropdown"
             following = control.evaluate("e => (e.selectedIndex + 1) % e.length")
             control.select_option(index=following)
         else:
