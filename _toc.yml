@@ -29,6 +29,7 @@ parts:
       - file: book/bound
       - file: book/measurement-model
       - file: book/priors
+      - file: book/sampling
       - file: book/resolution
       - file: book/rivals
       - file: book/images
@@ -38,6 +39,7 @@ parts:
     chapters:
       - file: book/beams
       - file: book/echoes
+      - file: book/attenuation
       - file: book/phantom
       - file: book/tissue
       - file: book/lab-session

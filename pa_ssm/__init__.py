@@ -7,10 +7,10 @@ batch. ``core`` is the paper. The tools for the lab, and ``paper``, load on firs
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import core, doors, released  # noqa: F401 (doors attaches its members)
+from . import core, doors  # noqa: F401 (doors attaches its members)
 from .core import BandLimit, Grid, Medium, Model, analyze, chirp, pulse
 from .core.analysis import Report
-from .core.checks import ReliabilityWarning
+from .core.messages import ReliabilityWarning
 from .design import Design, design_cost, design_excitation, design_lower_bound
 from .estimation import Reconstruction, reconstruct
 from .exact import exact_trace
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .lab.layered import Stack, fit_layers
     from .lab.traces import Trace, read_trace
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _ON_FIRST_USE = {
     "beam": ("Beam",),
@@ -66,7 +66,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "paper" or name in released.MOVED:
+    if name == "paper":
         return import_module(f".{name}", __name__)
     for module, names in _ON_FIRST_USE.items():
         if name in names:

@@ -7,9 +7,8 @@ when it is first looked up, and ``help`` then shows the function behind it.
 from importlib import import_module
 from typing import Any
 
-from .core import ForwardModel, Medium, Model
+from .core import Medium, Model
 from .core.analysis import Report
-from .estimation.model_errors import ModelErrors
 
 
 class _Door:
@@ -31,7 +30,6 @@ def plot(self: Report, ax: Any = None) -> Any:
 
 
 Report.plot = plot
-ForwardModel.errors = property(ModelErrors)  # type: ignore[assignment, method-assign]
 _Door(Model, "for_measurement", ".lab.measurement")
 _Door(Model, "from_response", ".lab.response_model")
 _Door(Medium, "power_law", ".lab.power_law")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from . import attenuation
-from .core import Medium, checks
+from .core import Medium, checks, memory, messages
 from .core.checks import Array
 
 _ORDER = 8  # Gauss points in each slab of the depth integral
@@ -82,11 +82,11 @@ def exact_trace(
     last = (standoff + depth) / c
     tail = 10 * attenuation.blur(medium, last) + 30 * tau
     span = (last + tail) / dt + i.size + n_samples
-    checks.memory("The exact solution", 400 * span, "use a larger dt or less depth")
+    memory.require("The exact solution", 400 * span, "use a larger dt or less depth")
     n_slabs = math.ceil(depth / (c * dt) * (1 - 1e-12))
     if n_slabs * span > _MOST_TERMS:
         raise ValueError(
-            f"depth = {checks.si(depth, 'm')} is {n_slabs} steps of sound_speed * dt, "
+            f"depth = {messages.si(depth, 'm')} is {n_slabs} steps of sound_speed * dt, "
             "too many to sum; check that it is in metres, or use a larger dt."
         )
     period = fft.next_fast_len(2 * math.ceil(span), real=True)
@@ -110,7 +110,7 @@ def _heat(
     """Slab tops, Gauss points below a top, and the light absorbed at each point."""
     if not callable(mu):
         raise ValueError(
-            f"mu = {checks.brief(mu)}; pass a function of depth, such as "
+            f"mu = {messages.brief(mu)}; pass a function of depth, such as "
             "lambda z: np.interp(z, depths, values)."
         )
     x, weights = legendre.leggauss(_ORDER)
@@ -133,7 +133,7 @@ def _heat(
     if slabs.max() > 5:
         raise ValueError(
             f"mu reaches {values.max():g} /m, so the light is gone within a fraction "
-            f"of the {checks.si(2 * half, 'm')} that sound travels in dt; reduce dt."
+            f"of the {messages.si(2 * half, 'm')} that sound travels in dt; reduce dt."
         )
     optical_depth = (np.cumsum(slabs) - slabs)[:, None] + half * values @ partial
     return tops, within, half * weights * values * np.exp(-optical_depth)

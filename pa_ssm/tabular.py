@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .core import checks
+from .core import messages
 
 FileName = str | os.PathLike[str]
 
@@ -34,17 +34,17 @@ def csv_lines(columns: dict[str, Any]) -> list[str]:
 def save(path: FileName, lines: Iterable[str], overwrite: bool) -> None:
     """Write the lines, and keep any other data that the file held under a new name."""
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path = {checks.brief(path)}; pass the name of a file.")
+        raise ValueError(f"path = {messages.brief(path)}; pass the name of a file.")
     file, text = Path(os.fsdecode(path)), "\n".join(lines) + "\n"
     if not file.name.lower().endswith((".csv", ".txt")):
         raise ValueError(
-            f"path = {checks.brief(os.fspath(path))}, but the file is written as text; "
+            f"path = {messages.brief(os.fspath(path))}, but the file is written as text; "
             "end the name in .csv or .txt."
         )
     if not overwrite and _holds_other_data(file):
         names = (file.with_stem(f"{file.stem}.kept-{k}") for k in count(1))
         kept = file.rename(next(name for name in names if not os.path.lexists(name)))
-        checks.warn(
+        messages.warn(
             f"{file.name} held data that save did not write, so that file is kept as "
             f"{kept}. Pass overwrite=True to replace such a file without a copy."
         )

@@ -4,7 +4,6 @@ import pydoc
 import re
 import subprocess
 import sys
-from importlib import import_module
 
 import pytest
 
@@ -24,26 +23,6 @@ def test_importing_it_loads_neither_the_lab_nor_plotting():
     assert "pa_ssm.core" in loaded
     assert not loaded & {"matplotlib", "sympy", "IPython", "cvxpy"}
     assert not loaded & {"pa_ssm.lab", "pa_ssm.paper", "pa_ssm.plotting"}
-
-
-@pytest.mark.parametrize(
-    ("path", "name"),
-    [("analysis", "Report"), ("beam", "Beam"), ("calibration", "calibrate"),
-     ("checks", "ReliabilityWarning"), ("design.cost", "design_cost"),
-     ("design.limits", "BandLimit"), ("layered.fit", "fit_layers"),
-     ("medium", "Medium"), ("model", "Model"), ("model.walled", "Model"),
-     ("traces.reader", "read_trace")],
-)  # fmt: skip
-def test_a_released_path_gives_the_same_object(path, name):
-    assert getattr(import_module(f"pa_ssm.{path}"), name) is getattr(pa, name)
-
-
-def test_every_released_path_opens_and_no_other():
-    for path in pa.released.MOVED:
-        assert import_module(f"pa_ssm.{path}").__name__ == f"pa_ssm.{path}"
-    assert pa.signals.pulse is pa.pulse
-    with pytest.raises(ModuleNotFoundError):
-        import_module("pa_ssm.model.other")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from . import checks, scheme
+from . import checks, memory, scheme
 from .checks import Array
 from .model import Model
 
@@ -214,7 +214,7 @@ def analyze(model: Model, mu: ArrayLike, *, tolerance: float = 1e-12) -> Report:
             f"tolerance = {tolerance:g}, but no projection exceeds 1; pass a small "
             "fraction, such as 1e-12."
         )
-    checks.memory(f"Analysing {n} nodes", 40 * n, "use fewer cells or less padding")
+    memory.require(f"Analysing {n} nodes", 40 * n, "use fewer cells or less padding")
     d = np.zeros(n)
     d[sensor : sensor + model.grid.n_cells] = model.deposit(checks.array("mu", mu))
     d /= d.max() or 1  # or the norm of a very faint d would underflow

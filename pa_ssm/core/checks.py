@@ -1,64 +1,24 @@
-"""Argument checks, the memory limit and the package's warning."""
+"""Checks of arguments. Each returns the value in the form that the code needs."""
 
-import inspect
 import math
 import numbers
-import os
-import warnings
 from collections.abc import Sized
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .messages import brief
+
 Array = NDArray[Any]  # of floats; NumPy's stubs lose the precise type too easily
 Flags = NDArray[np.bool_]
 Seed = int | np.random.Generator | None
 T = TypeVar("T")
 
-MEMORY_VARIABLE = "PA_SSM_MAX_GB"
-DEFAULT_MAX_GB = 8.0
 
 # No quantity here comes near these in SI units, and beyond them squares overflow.
 _SMALLEST, _LARGEST = 1e-50, 1e50
 _OUT_OF_RANGE = f"check its unit, and keep it between {_SMALLEST:g} and {_LARGEST:g}"
-
-
-class ReliabilityWarning(UserWarning):
-    """A result was computed, but some or all of it should not be trusted."""
-
-
-def warn(message: str) -> None:
-    """Issue a ReliabilityWarning that points at the caller's own line."""
-    package = __name__.partition(".")[0]
-    frame, level = inspect.currentframe(), 1
-    while frame and (frame.f_globals.get("__package__") or "").split(".")[0] == package:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ReliabilityWarning, stacklevel=level)
-
-
-def report(flags: Flags, message: str, what: str = "traces") -> Flags:
-    """Warn if any of a batch is flagged; "{among}" becomes " in 3 of 100 traces"."""
-    if flags.any():
-        among = f" in {flags.sum()} of {flags.size} {what}" if flags.size > 1 else ""
-        warn(message.replace("{among}", among))
-    return flags
-
-
-def brief(value: object) -> str:
-    """A value as an error message quotes it."""
-    text = repr(value.item() if isinstance(value, np.generic) else value)
-    return text if len(text) <= 60 else text[:57] + "..."
-
-
-def si(value: float, unit: str, digits: int = 3) -> str:
-    """Write a quantity with the prefix a person would use: 3e-6 m is '3 µm'."""
-    value = float(f"{value:.{digits}g}")
-    if value == 0 or not 1e-15 <= abs(value) < 1e15:
-        return f"{value:g} {unit}"
-    power = math.floor(math.log10(abs(value)) / 3 + 1e-12)
-    prefix = "fpnµm kMGT"[power + 5].strip()
-    return f"{value / 1e3**power:.{max(digits, 3)}g} {prefix}{unit}"
 
 
 def number(name: str, value: Any) -> float:
@@ -170,21 +130,3 @@ def generator(rng: Seed) -> np.random.Generator:
     except (TypeError, ValueError):
         wanted = "a non-negative whole number or a numpy.random.Generator"
         raise ValueError(f"rng = {brief(rng)}; pass {wanted}.") from None
-
-
-def memory(job: str, n_floats: float, remedy: str) -> None:
-    """Refuse, before anything is allocated, a job that needs too many floats."""
-    setting = os.environ.get(MEMORY_VARIABLE, DEFAULT_MAX_GB)
-    try:
-        limit = positive(MEMORY_VARIABLE, float(setting))
-    except ValueError:
-        raise ValueError(
-            f"{MEMORY_VARIABLE} = {setting!r}; set it to a positive number of GB."
-        ) from None
-    needed = 8e-9 * n_floats
-    if needed > limit:
-        raise ValueError(
-            f"{job} would need about {si(needed * 1e9, 'B')} of memory, and the limit "
-            f"is {limit:g} GB; {remedy}, or raise the limit with the environment "
-            f"variable {MEMORY_VARIABLE}."
-        )

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 
-from . import checks, rules
+from . import checks, messages, rules
 from .checks import Array, Flags
 from .reduction import Diagonalized, decompose, reduce
 
@@ -87,7 +87,7 @@ def _regularized(
 ) -> Array:
     if rule not in (("lcurve", "gcv") if parameter is None else ("lcurve",)):
         raise ValueError(
-            f"rule = {checks.brief(rule)}; pass 'lcurve' or 'gcv', or set the "
+            f"rule = {messages.brief(rule)}; pass 'lcurve' or 'gcv', or set the "
             "parameter and leave out the rule."
         )
     diagonal, matrix_unit, unit = _diagonalize(H, y)
@@ -154,7 +154,7 @@ def cutoff(name: str, k: int, diagonal: Diagonalized) -> int:
 
 def warn_of_no_corner(cornerless: Flags, remedy: str) -> Flags:
     """Warn of the traces whose L-curve has no corner."""
-    return checks.report(
+    return messages.report(
         cornerless,
         "The L-curve has no corner{among}, as happens when H is well conditioned or "
         f"the noise is weak, so the parameter may be far from the best. {remedy}",

@@ -8,17 +8,18 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from . import checks, propagation
-from .checks import Array, Seed, si
+from . import checks, memory, messages, propagation
+from .checks import Array, Seed
 from .grid import Grid
 from .light import Light
 from .medium import Medium
+from .messages import si
 from .propagation import Contour
 
 _SPENT = (
@@ -47,11 +48,8 @@ class ForwardModel(ABC):
     t0 = 0.0
     #: The sensor's impulse response.
     response = cast("tuple[float, ...]", (1.0,))
-
-    if TYPE_CHECKING:
-        # Attached in pa_ssm/doors.py.
-        @property
-        def errors(self) -> Any: ...
+    #: The method that `reconstruct` uses unless it is told another.
+    default_method: ClassVar[str] = "smooth"
 
     def __post_init__(self) -> None:
         checks.instance("medium", self.medium, Medium)
@@ -93,7 +91,7 @@ class ForwardModel(ABC):
     @property
     def depth(self) -> Array:
         """Where each unknown sits below the lit face, in m."""
-        checks.memory("The depth axis", 2 * self.grid.n_cells, "use fewer cells")
+        memory.require("The depth axis", 2 * self.grid.n_cells, "use fewer cells")
         return np.arange(self.grid.n_cells, dtype=float) * self.grid.dz
 
     @property
@@ -135,7 +133,7 @@ class ForwardModel(ABC):
         spent = np.isnan(profiles) & ~brightened.any(axis=1, keepdims=True)
         for cells, cause in (spent, _SPENT), (brightened, _BRIGHTENED):
             cell = int(np.argmax(cells.any(axis=0)))
-            checks.report(
+            messages.report(
                 cells.any(axis=1),
                 f"d -> mu breaks down from depth {si(self.depth[cell], 'm')} (cell "
                 f"{cell}){{among}}: {cause}, or regularize more strongly.",
@@ -226,5 +224,5 @@ class ForwardModel(ABC):
         m, n = self.grid.n_samples, self.grid.n_cells
         floats = m * floats_per_sample + (before + m + after) * propagation.WORKSPACE
         remedy = "shorten the record, or use fewer cells or a smaller batch"
-        checks.memory(f"A model of {n} cells and {m} samples", floats, remedy)
+        memory.require(f"A model of {n} cells and {m} samples", floats, remedy)
         return Contour(m, before, after)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import checks
+from . import checks, memory
 from .checks import Array
 
 
@@ -42,5 +42,5 @@ class Grid:
     @property
     def time(self) -> Array:
         """The instants k dt of the record, in s."""
-        checks.memory("The time axis", 2 * self.n_samples, "use fewer samples")
+        memory.require("The time axis", 2 * self.n_samples, "use fewer samples")
         return np.arange(self.n_samples, dtype=float) * self.dt

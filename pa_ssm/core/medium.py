@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, messages
 from .checks import Array
 
 if TYPE_CHECKING:
@@ -27,7 +27,9 @@ def complex_frequency(s: ArrayLike) -> Array:
     """The argument of a wavenumber, as complex numbers in the right half plane."""
     s = np.asarray(s)
     if s.dtype.kind not in "iufc" or not np.all(np.isfinite(s) & (s.real >= 0)):
-        raise ValueError(f"s = {checks.brief(s)}; pass finite numbers with Re s >= 0.")
+        raise ValueError(
+            f"s = {messages.brief(s)}; pass finite numbers with Re s >= 0."
+        )
     return s + 0j
 
 
@@ -137,7 +139,7 @@ class Medium:
         # Its square is x (1 - 2 x) in x = sin²(phi / 2), which never exceeds 1/8.
         if 8 * per_radian**2 > 1:
             raise ValueError(
-                f"db_per_cm = {loss:g} at frequency = {checks.si(frequency, 'Hz')} is "
+                f"db_per_cm = {loss:g} at frequency = {messages.si(frequency, 'Hz')} is "
                 "more than Stokes' equation can lose, which is "
                 f"{loss / per_radian / math.sqrt(8):.3g} dB/cm there; check that the "
                 "frequency is in hertz."

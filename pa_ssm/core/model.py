@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import checks, propagation, scheme
-from .checks import Array, si
+from .checks import Array
 from .forward import ForwardModel
+from .messages import si
 from .propagation import Response
 
 if TYPE_CHECKING:

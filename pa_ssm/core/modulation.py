@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint, minimize
 
-from . import checks
+from . import checks, memory
 from .checks import Array, Seed
 from .cost import Cost, Kernel
 from .forward import ForwardModel
@@ -64,7 +64,7 @@ class BandLimit:
     def frequencies(self, length: int) -> Array:
         """All bins for a signal of ``length`` samples, in cycles per sample."""
         n = checks.count("length", length) + 2 * self.n_zeros
-        checks.memory(f"A DFT of {n} points", 4 * n, "lower length or n_zeros")
+        memory.require(f"A DFT of {n} points", 4 * n, "lower length or n_zeros")
         return np.arange(n // 2 + 1) / n
 
     def spectrum(self, i: ArrayLike) -> Array:
@@ -109,7 +109,7 @@ def optimal_modulation(
     n = checks.instance("model", model, Model).grid.n_cells
     length = model._signal_length(length)
     floats = 200 * length**2 + (length + 50) * n**2
-    checks.memory(f"A design of length = {length}", floats, "use design_excitation")
+    memory.require(f"A design of length = {length}", floats, "use design_excitation")
     F = np.zeros((0, length), complex)  # the band limit reads |F i| <= 1
     if band_limit is not None:
         f, allowed = checks.instance("band_limit", band_limit, BandLimit).bins(length)

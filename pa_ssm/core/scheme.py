@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import checks
+from . import memory
 from .checks import Array
 from .grid import Grid
 from .medium import Medium
@@ -61,7 +61,7 @@ def matrices(medium: Medium, grid: Grid, n_nodes: int) -> Matrices:
     M4 = -M1^-1 M2, M5 = -M1^-1 M3 and A = [[M4, M5], [I, 0]].
     """
     remedy = "use fewer cells or less padding (matrix and simulate do not need it)"
-    checks.memory(f"The dense model on {n_nodes} nodes", 16 * n_nodes**2, remedy)
+    memory.require(f"The dense model on {n_nodes} nodes", 16 * n_nodes**2, remedy)
     identity = np.eye(n_nodes)
     D = (np.eye(n_nodes, k=-1) - 2 * identity + np.eye(n_nodes, k=1)) / grid.dz**2
     M1, M2, M3 = _collect(medium, grid, D, identity)

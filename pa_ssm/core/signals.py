@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import checks
+from . import checks, memory
 from .checks import Array
 
 
 def _sample_numbers(length: int) -> Array:
     length = checks.count("length", length)
-    checks.memory(f"A signal of length = {length}", 4 * length, "shorten it")
+    memory.require(f"A signal of length = {length}", 4 * length, "shorten it")
     return np.arange(length, dtype=float)
 
 

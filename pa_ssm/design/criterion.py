@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from ..core import ForwardModel, Model, checks
-from ..core.checks import Array, si
+from ..core import ForwardModel, Model, checks, memory
+from ..core.checks import Array
 from ..core.cost import Kernel
+from ..core.messages import si
 from ..core.propagation import RANK_TOLERANCE, WORKSPACE
 from ..estimation.diagnostics import check_laser
 from ..estimation.matern import correlation
@@ -46,7 +47,7 @@ class Criterion:
         n, m = self.model.grid.n_cells, self.model.grid.n_samples
         floats += rows * (copies * n + WORKSPACE) + 30 * len(self.layers) ** 2
         remedy = "use fewer cells, a shorter record or a shorter modulation"
-        checks.memory(f"The cost for {n} cells and {m} samples", floats, remedy)
+        memory.require(f"The cost for {n} cells and {m} samples", floats, remedy)
 
     def _prior_factor(
         self, noise_std: float | None, prior_std: float | None, length: float | None

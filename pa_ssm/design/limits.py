@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..core import ForwardModel, Model, checks
-from ..core.checks import Array, si
+from ..core import ForwardModel, Model, checks, memory, messages
+from ..core.checks import Array
+from ..core.messages import si
 from ..core.modulation import BandLimit, fourier
 from ..core.propagation import Spectrum
 
@@ -50,10 +51,10 @@ class Limits:
         """The limits that the arguments of `design_excitation` describe."""
         dt = checks.instance("model", model, Model).grid.dt
         length = model._signal_length(length)
-        checks.memory(f"A design of length = {length}", 300 * length, "shorten it")
+        memory.require(f"A design of length = {length}", 300 * length, "shorten it")
         if energy is not None and dose is not None:
             raise ValueError(
-                f"energy = {checks.brief(energy)} and dose = {checks.brief(dose)} "
+                f"energy = {messages.brief(energy)} and dose = {messages.brief(dose)} "
                 "both fix the size of the modulation; pass only one of them."
             )
         if dose is None:
@@ -64,7 +65,7 @@ class Limits:
             checks.instance("band_limit", band_limit, BandLimit).bins(length)
             bins = band_limit.frequencies(length).size
             rows = band_limit.n_high * min(length, SHORT)
-            checks.memory("band_limit", 20 * (rows + bins), "lower n_high or n_zeros")
+            memory.require("band_limit", 20 * (rows + bins), "lower n_high or n_zeros")
         peak = math.inf if peak is None else checks.positive("peak", peak)
         stopband = _checked_bandwidth(bandwidth, stopband_level, dt)
         limits = Limits(length, dt, power, total, peak, band_limit, *stopband)
@@ -189,7 +190,7 @@ def _checked_bandwidth(
     if bandwidth is None:
         if level is not None:
             raise ValueError(
-                f"stopband_level = {checks.brief(level)} applies above a bandwidth; "
+                f"stopband_level = {messages.brief(level)} applies above a bandwidth; "
                 "pass bandwidth in hertz as well."
             )
         return None, STOPBAND_LEVEL

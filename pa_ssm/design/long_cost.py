@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..core import checks
+from ..core import memory
 from ..core.checks import Array
 from ..core.cost import RIDGE, Kernel, log_cost
 
@@ -33,7 +33,7 @@ class LongCost:
         self._used, self.lags = slice(a, b), min(len(U), b - a)
         self._size = fft.next_fast_len(b - a + self.lags, real=True)
         self.period = fft.next_fast_len(len(U) + self.lags, real=True)
-        checks.memory(
+        memory.require(
             f"A design for an impulse response of {len(U)} samples",
             (3 * len(kernel.U) + 10 * self.period) * U.shape[1] + 300 * kernel.length,
             "use fewer cells, a shorter record or a shorter modulation",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import tabular, threads
-from ..core import ForwardModel, checks
+from ..core import ForwardModel, checks, memory, messages
 from ..core.checks import Array, Seed
 from ..core.cost import Cost
 from ..progress import progress
@@ -59,7 +59,7 @@ class Design:
 
         kinds, limits = ["signal", "spectrum", "starts"], self._limits
         if not isinstance(kind, str) or kind not in kinds:
-            raise ValueError(f"kind = {checks.brief(kind)}; pass one of {kinds}.")
+            raise ValueError(f"kind = {messages.brief(kind)}; pass one of {kinds}.")
         if kind == "signal":
             return plot_signal(self.signal, limits.dt, ax)
         if kind == "starts":
@@ -178,7 +178,7 @@ def design_excitation(
     # Mirror images can tie, and round-off must not choose between them.
     best = int(np.argmax(costs <= costs.min() * (1 + 1e-9)))
     if not converged.any():
-        checks.warn(
+        messages.warn(
             f"No start converged for {limits}. The signal meets these constraints but "
             "may be far from the best; loosen them, or raise starts."
         )
@@ -222,7 +222,7 @@ def _guesses(
     length = limits.length
     usual = min(max(12_000 // length, 1), 24)
     starts = checks.count("starts", usual if starts is None else starts)
-    checks.memory(f"starts = {starts}", 3 * starts * length, "use fewer starts")
+    memory.require(f"starts = {starts}", 3 * starts * length, "use fewer starts")
     guesses = checks.generator(rng).random((starts, length))
     if limits.power == 1 and starts > 1:
         guesses[-1] = np.arange(length) < limits.total / min(limits.peak, limits.total)

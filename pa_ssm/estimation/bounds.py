@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..core.checks import Array
+from .model_errors import errors_of
 from .uncertainty import Uncertainty
 
 _EXACT = 1e3  # the weight that makes an equation hold, over the largest entry of R
@@ -49,7 +50,7 @@ def optical_thickness(
 
     x, least = fit(np.zeros(n + 1))
     limit, between = np.sqrt(quantile**2 + _MARGIN), top - bottom
-    has_edges = bool(errors.model.errors.expected_edges)
+    has_edges = bool(errors_of(errors.model).expected_edges)
     error = _DISCRETIZATION_ERROR * has_edges * between @ x
     strictness = sigma / max(error / between.sum(), sigma / exact)
 

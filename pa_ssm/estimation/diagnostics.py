@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage, special
 
-from ..core import ForwardModel, checks
-from ..core.checks import Array, Flags, report, si
-from ..core.estimators import warn_of_no_corner
-from ..core.reduction import Reduced
+from ..core import ForwardModel, messages
+from ..core.checks import Array, Flags
+from ..core.messages import report, si
+from ..numerics.filters import warn_of_no_corner
+from ..numerics.reduction import Reduced
+from .model_errors import errors_of
 from .noise import Noise
 from .solution import Solution
 
@@ -129,7 +131,7 @@ def check_gate(model: ForwardModel, in_record: Flags) -> bool:
     remedies = ["open the record earlier (t0)"] * (not missed.all())
     remedies += ["lengthen the record"] * bool(missed.any())
     light = " If the shallower cells absorb, mu is too low." * bool(first)
-    checks.warn(
+    messages.warn(
         f"The record {finding}, so the profile says nothing about the rest.{light} "
         f"Reconstruct only those depths, or {' and '.join(remedies)}."
     )
@@ -217,7 +219,7 @@ def check_cells(model: ForwardModel, d: Array, mu: Array) -> Flags:
     strong = d > 0.5 * d.max(axis=1, keepdims=True)
     thickness = np.max(mu * model.grid.dz, axis=1, where=strong & (mu > 0), initial=0)
     return report(
-        thickness > model.errors.thickest_cell,
+        thickness > errors_of(model).thickest_cell,
         f"The cells are too thick for the sample{{among}}: mu dz reaches "
         f"{thickness.max():.2g}, so the light fades within one cell and the error bars "
         "do not hold. Use thinner cells, which may take faster sampling and a shorter "

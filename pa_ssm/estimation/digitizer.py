@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..core import checks
+from ..core import messages
 from ..core.checks import Array, Flags
 
 ENOUGH_FOR_NOISE = 30  # samples from which a noise level is worth estimating
@@ -63,7 +63,7 @@ def warn_if_clipped(traces: Array) -> Flags:
         near = np.sum((side > top - 6.5 * gap) & (side < top), axis=1)
         flat = (at_top >= 3 + near) & (top[:, 0] > peak / 4) & (gap[:, 0] > 0)
         piled = np.maximum(piled, at_top * flat)
-    return checks.report(
+    return messages.report(
         piled > 0,
         f"The trace looks clipped{{among}}: {piled.max()} samples sit at exactly its "
         "extreme value. The model does not fit such a trace; record it again with a "

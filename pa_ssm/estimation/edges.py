@@ -23,7 +23,7 @@ from scipy import linalg, ndimage
 
 from ..core.checks import Array
 from ..core.light import Light
-from ..core.reduction import Reduced
+from ..numerics.reduction import Reduced
 from . import matern
 from .evidence import Posterior, Search, covariance_factor
 from .layers import pilot_estimate, transmission

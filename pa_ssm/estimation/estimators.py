@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, messages
 from ..core.checks import Array
-from ..core.reduction import Reduced
+from ..numerics.reduction import Reduced
 from ..progress import progress
 from . import filters
 from .layers import layers
@@ -36,14 +36,14 @@ class Estimator:
         for name, value in [("rule", rule), ("parameter", parameter)]:
             if value is not None and not self.rules:
                 raise ValueError(
-                    f"{name} = {checks.brief(value)}, but method = {self.name!r} has "
+                    f"{name} = {messages.brief(value)}, but method = {self.name!r} has "
                     f"no parameter; leave out {name}, or choose another method."
                 )
         if parameter is not None:
             if rule is not None:
                 raise ValueError(
-                    f"rule = {checks.brief(rule)} would choose the parameter, and "
-                    f"parameter = {checks.brief(parameter)} sets it; pass only one."
+                    f"rule = {messages.brief(rule)} would choose the parameter, and "
+                    f"parameter = {messages.brief(parameter)} sets it; pass only one."
                 )
             if self.trace_power is None:
                 return None, checks.count("parameter", parameter, least=0)
@@ -52,7 +52,7 @@ class Estimator:
             return next(iter(self.rules), None), None
         if not isinstance(rule, str) or rule not in self.rules:
             raise ValueError(
-                f"rule = {checks.brief(rule)}; with method = {self.name!r} pass one of "
+                f"rule = {messages.brief(rule)}; with method = {self.name!r} pass one of "
                 f"{list(self.rules)}."
             )
         return rule, None
@@ -114,7 +114,7 @@ def look_up(method: str | Callable[[Array, Array], Any]) -> Estimator:
         return Estimator(name, partial(_users, method), ())
     if not isinstance(method, str) or method not in ESTIMATORS:
         raise ValueError(
-            f"method = {checks.brief(method)}; pass one of {list(ESTIMATORS)}, or a "
+            f"method = {messages.brief(method)}; pass one of {list(ESTIMATORS)}, or a "
             "function of H and y that returns d."
         )
     return ESTIMATORS[method]

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ..core import rules
 from ..core.checks import Array, Flags
 from ..core.propagation import RANK_TOLERANCE
-from ..core.reduction import Diagonalized, Reduced, svd
+from ..numerics import rules
+from ..numerics.reduction import Diagonalized, Reduced, svd
 
 _SVD_UP_TO = 400  # unknowns; beyond, the normal equations save two thirds of the time
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import estimators, rules
 from ..core.checks import Array
-from ..core.reduction import Diagonalized
+from ..numerics import filters as estimators
+from ..numerics import rules
+from ..numerics.reduction import Diagonalized
 from ..progress import progress
 from .evidence import deviance
 from .solution import Errors, Solution, Task

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..core import ForwardModel
-from ..core.checks import Array, Flags, si
+from ..core.checks import Array, Flags
+from ..core.messages import si
 
 
 def within_record(model: ForwardModel, i: Array) -> Flags:

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import threads
-from ..core import ForwardModel, Model, checks
+from ..core import ForwardModel, Model, checks, memory
 from ..core.checks import Array, Flags
 from . import diagnostics, digitizer
 from .diagnostics import Residuals
 from .estimators import ESTIMATORS, Estimator, look_up
+from .model_errors import errors_of
 from .record import LASER_DRAWS, Record
 from .result import Reconstruction
 from .solution import Solution, Task
@@ -143,7 +144,7 @@ def reconstruct(
     floats = floats_needed(model, y.size // m, estimator, hasattr(i, "noise"))
     remedy = "use coarser cells (dz), a gate (t0), a shorter record or a smaller batch"
     job = f"Reconstructing {n} cells from {y.size // m} x {m} samples"
-    checks.memory(job, floats, remedy)
+    memory.require(job, floats, remedy)
     with threads.suited_to(n):
         record = Record.of(model, y.reshape(-1, m), i, noise)
         problem, given = record.problem, None
@@ -167,7 +168,7 @@ def floats_needed(
         lengths = min(n_traces, 2 * np.log2(4 * n) + 4)
         shared += 3 * n * n * (lengths - 1)
         each += n * lengths
-        if model.errors.expected_edges:
+        if errors_of(model).expected_edges:
             shared += 12 * n * n
             each += 2 * n * n  # two covariance factors
     if measured_laser:
@@ -187,7 +188,7 @@ def _reconstruct(
     # What the photodiode's noise and coarse cells do to a trace depends on d. Where
     # that is more than the noise, it counts as noise in a second fit.
     jitter = record.laser_errors(solution.d * per_metre)
-    coarse = model.errors.discretization_error(problem.R, solution.d, record.blank)
+    coarse = errors_of(model).discretization_error(problem.R, solution.d, record.blank)
     level, extra_tolerance = 0.2 * coarse, 16 * coarse**2
     if jitter.size:
         power = np.mean(jitter**2, axis=1) / pascals**2
@@ -223,7 +224,7 @@ def _reconstruct(
     assumed = np.maximum(sigma, problem.noise_floor)
     audible = np.sum((solution.d @ problem.R.T) ** 2, axis=1) > 100 * assumed**2
     faint = diagnostics.check_scale(d, audible & record.traces.any(axis=1))
-    scale = np.hypot(gain_std, model.errors.scale_error(record.traces - residual))
+    scale = np.hypot(gain_std, errors_of(model).scale_error(record.traces - residual))
     laser = record.through_fit(jitter, solution.errors)
     usable = record.in_record & ~faint[:, None]
     errors = Uncertainty(model, solution, problem, assumed, dof, scale, laser, usable)
@@ -268,7 +269,7 @@ def _diagnose(
     size = np.linalg.norm(record.traces / unit[:, None], axis=1)
     tolerance = np.maximum(np.clip(10 * error, 1e-5, 1e-3) * size, 20 * error) ** 2
     tolerance += extra_tolerance
-    if record.model.errors.expected_edges:
+    if errors_of(record.model).expected_edges:
         tolerance += diagnostics.film_misfit(task.problem.R, solution.d) ** 2
     residuals = Residuals(left, dof.clip(1), least_variance, tolerance, record.noise)
     flagged = diagnostics.check_residuals(record.model, residuals, sigma, explained)

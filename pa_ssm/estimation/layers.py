@@ -12,9 +12,10 @@ import numpy as np
 
 from ..core.checks import Array
 from ..core.light import Light
-from ..core.reduction import Reduced
+from ..numerics import quadratic
+from ..numerics.reduction import Reduced
 from ..progress import progress
-from . import filters, quadratic
+from . import filters
 from .solution import Solution, Task
 
 _DIMMEST = 0.02  # T is not followed below this, where its own error takes over

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from ..core.checks import Array, Flags
-from ..core.reduction import Reduced
+from ..numerics.reduction import Reduced
 from ..progress import progress
 from .evidence import Posterior, Search, covariance_factor
 

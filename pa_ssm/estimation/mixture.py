@@ -25,7 +25,7 @@ import numpy as np
 from scipy import linalg, ndimage, special
 
 from ..core.checks import Array
-from ..core.reduction import Reduced
+from ..numerics.reduction import Reduced
 from .evidence import Posterior, covariance_factor
 from .solution import Errors
 

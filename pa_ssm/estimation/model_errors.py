@@ -1,15 +1,17 @@
-"""What a model says about its own errors, as its member ``errors``.
+"""What is known of a model's own errors.
 
 The paper makes and inverts its data with one scheme (Section 7.1), so its model has no
 error. A model of a measurement overrides what it knows better; see `lab/errors.py`.
 """
 
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..core import ForwardModel
 from ..core.checks import Array, Flags
 
 
@@ -55,3 +57,9 @@ class ModelErrors:
     def blank(self, within_record: Flags) -> Flags:
         """The cells that a result sets to zero, given those within the record."""
         return np.zeros_like(within_record)
+
+
+@singledispatch
+def errors_of(model: ForwardModel) -> ModelErrors:
+    """The errors of a model. A kind of model that has some registers them here."""
+    return ModelErrors(model)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core import ForwardModel, checks
 from ..core.checks import Array
-from ..core.reduction import Reduced, reduce
+from ..numerics.reduction import Reduced, reduce
 from . import digitizer, gate
+from .model_errors import errors_of
 from .noise import Noise, learn
 
 #: How many errors of a measured modulation stand for all of them.
@@ -50,7 +51,9 @@ class Record:
         # It is as sharp as the pulse allows, and whitening may magnify it.
         sharp = np.diff(np.pad(self.i / np.abs(self.i).max(), 1), append=np.zeros(50))
         magnified = np.linalg.norm(self._decorrelate(sharp)) / np.linalg.norm(sharp)
-        return self.model.errors.noise_floor(self.i, self.traces) * max(magnified, 1)
+        return errors_of(self.model).noise_floor(self.i, self.traces) * max(
+            magnified, 1
+        )
 
     @cached_property
     def problem(self) -> Reduced:
@@ -67,7 +70,7 @@ class Record:
     @property
     def blank(self) -> Array:
         """The cells that the result sets to zero."""
-        return self.model.errors.blank(self.in_record)
+        return errors_of(self.model).blank(self.in_record)
 
     def residual(self, d: Array) -> Array:
         """What each d leaves of its trace, in Pa."""
@@ -82,7 +85,7 @@ class Record:
         x = self._decorrelate(x)
         offset = self._decorrelate(np.ones(x.shape[-1]))
         offset /= np.linalg.norm(offset)
-        kept = 1 / np.sqrt(1 + offset.size / self.model.errors.baseline_samples)
+        kept = 1 / np.sqrt(1 + offset.size / errors_of(self.model).baseline_samples)
         return x - (1 - kept) * (x @ offset)[..., None] * offset
 
     def laser_errors(self, d: Array) -> Array:

@@ -10,9 +10,10 @@ import numpy as np
 from scipy import special
 
 from .. import tabular
-from ..core import checks
-from ..core.checks import Array, Seed, si
-from ..core.reduction import svd
+from ..core import checks, memory, messages
+from ..core.checks import Array, Seed
+from ..core.messages import si
+from ..numerics.reduction import svd
 from ..progress import progress
 from .bounds import optical_thickness
 from .estimators import ESTIMATORS
@@ -179,7 +180,7 @@ class Reconstruction:
         n, rng = checks.count("n", n), checks.generator(rng)
         self._require_interval()
         floats = n * (self.d.size + 3 * self.depth.size + 60)
-        checks.memory(f"n = {n} draws", floats, "draw fewer")
+        memory.require(f"n = {n} draws", floats, "draw fewer")
         d = self.d.reshape(-1, self.depth.size)
         draws = np.empty((n, *d.shape))
         for part, factors in self._uncertainty.factors("Drawing"):
@@ -243,7 +244,7 @@ class Reconstruction:
         """How many standard errors hold the share ``level``, for each trace."""
         if not 0 < checks.number("level", level) < 1:
             raise ValueError(
-                f"level = {checks.brief(level)}; pass a probability between 0 and 1, "
+                f"level = {messages.brief(level)}; pass a probability between 0 and 1, "
                 "such as 0.95."
             )
         return special.stdtrit(np.clip(self._uncertainty.dof, 1, 1e9), (1 + level) / 2)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ..core.checks import Array
+from ..numerics import quadratic
 from ..progress import progress
-from . import edges, matern, mixture, quadratic
+from . import edges, matern, mixture
+from .model_errors import errors_of
 from .solution import Errors, Solution, Task, stacked_factors
 
 _RATE = 30.0  # of the prior exp(-rate * the light that doubtful cells absorb)
@@ -23,7 +25,7 @@ def smooth(task: Task) -> Solution:
     errors = [Errors(p.basis.modes, p.stds, p.mean) for p in posteriors]
     d = np.array([p.mean for p in posteriors])
     chosen = np.array([(p.omega, p.basis.length) for p in posteriors])
-    if model.errors.expected_edges:
+    if errors_of(model).expected_edges:
         for k in progress(range(len(d)), "Averaging over priors"):
             one = problem.single(k)
             given = None if noise_std is None else noise_std[[k]]

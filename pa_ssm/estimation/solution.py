@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import Array
-from ..core.reduction import Diagonalized, Reduced, decompose
+from ..numerics.reduction import Diagonalized, Reduced, decompose
 from .record import Record
 
 

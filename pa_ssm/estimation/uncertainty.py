@@ -11,9 +11,10 @@ from .. import threads
 from ..core import ForwardModel
 from ..core.checks import Array
 from ..core.light import Light
-from ..core.reduction import Reduced
+from ..numerics.quadratic import chunks
+from ..numerics.reduction import Reduced
 from ..progress import progress
-from .quadratic import chunks
+from .model_errors import errors_of
 from .solution import Solution, stacked_factors
 
 _PIECE = 200_000  # floats in the matrices that are worked on together
@@ -64,7 +65,7 @@ class Uncertainty:
             elif own.mean is not None and posterior[k].any():
                 centre, posterior[k] = truncated_moments(own.mean, posterior[k])
                 shift[k] = (centre - d[k]) * self.complete
-        bend = self.model.errors.subcell_error(d)
+        bend = errors_of(self.model).subcell_error(d)
         factors = np.dstack([posterior, shift, bend, self.gain_std[part, None] * d])
         factors *= self.problem.solution_unit[part, None, None]
         return np.dstack([factors, self.of_laser[part]])
@@ -116,7 +117,7 @@ def absorption(model: ForwardModel, errors: Uncertainty) -> tuple[Array, Array, 
         spread = np.linalg.norm(np.cumsum(own.modes, axis=0) * own.stds, axis=1)
         spread *= errors.noise_std[k] * unit[k] * dz
         spread = np.hypot(spread, errors.gain_std[k])
-        surplus = model.errors.light_surplus + 3 * spread
+        surplus = errors_of(model).light_surplus + 3 * spread
         if np.all(left > -surplus) and left.min() < 1e-9:
             least = max(-left.min(), spread[np.argmax(left < 1e-9)], 1e-9)
             dark[k] = np.logical_or.accumulate(left < least)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..core import ForwardModel, Model, checks
-from ..core.checks import Array, Seed, si
+from ..core import ForwardModel, Model, checks, memory, messages
+from ..core.checks import Array, Seed
+from ..core.messages import si
 from ..estimation import diagnostics, digitizer
 from ..estimation.digitizer import ENOUGH_FOR_NOISE, white_noise
 from ..estimation.noise import Noise, from_quiet_part, learn
@@ -103,7 +104,7 @@ class Calibration:
         if self.response is None or self._errors is None:
             raise ValueError("No response was learnt; calibrate with response_length.")
         shape = checks.count("n", n), self._errors.shape[1]
-        checks.memory(f"n = {n} draws", 3 * n * self.response.size, "draw fewer")
+        memory.require(f"n = {n} draws", 3 * n * self.response.size, "draw fewer")
         z = checks.generator(rng).standard_normal(shape)
         return self.response + z @ self._errors.T
 
@@ -178,7 +179,7 @@ def laser_from_photodiode(
     off = np.flatnonzero(i < max(1e-6, digitizer.step(trace.values) / 2 / abs(peak)))
     i[: off[off < bright[0]].max(initial=-1) + 1] = 0
     if bright[-1] == i.size - 1:
-        checks.warn(
+        messages.warn(
             f"The photodiode is still at {i[-1]:.0%} of its peak when the record ends, "
             "so i and the fluence are wrong; record for longer, or pass the baseline."
         )
@@ -191,7 +192,7 @@ def laser_from_photodiode(
     if noise:  # without any, a flat top is that of a computed square pulse
         digitizer.warn_if_clipped(volts[None])
     if i.sum() < 1.5:
-        checks.warn(
+        messages.warn(
             "The laser pulse is hardly wider than one sample of "
             f"{si(trace.dt, 's')}, so its shape and its timing are lost; sample faster."
         )
@@ -303,7 +304,7 @@ def calibrate(
     small = misfit <= _TOLERATED_MISFIT
     poor = diagnostics.judge(model, residuals, finding, advice, small)[0]
     if error > _TOLERATED_ERROR and not poor:
-        checks.warn(
+        messages.warn(
             f"Noise leaves the gain uncertain by {error:.0%}; average more shots, or "
             "use a reference that absorbs more."
         )
@@ -328,7 +329,7 @@ def _delayed(model: ForwardModel, mu: ArrayLike, i: ArrayLike, length: int) -> A
             "the first sound; pass at least 2, and at least 10 fewer than that."
         )
     floats = 6 * m * length + 16 * length**2
-    checks.memory(f"A response of {length} samples", floats, "shorten it")
+    memory.require(f"A response of {length} samples", floats, "shorten it")
     earlier = model._with_record(model.t0 - (length - 1) * dt, m + length - 1)
     return np.lib.stride_tricks.sliding_window_view(earlier.simulate(mu, i), m)[::-1]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import ForwardModel, Model
 from ..core.checks import Array
+from ..estimation.model_errors import errors_of
 from .errors import MeasurementErrors
 
 _NO_STATE = (
@@ -24,13 +25,7 @@ class CellModel(ForwardModel):
     """Cell n reaches from n dz to (n + 1) dz, and its deposit is even within it."""
 
     conserves_light = True
-    # Code written for the paper's model may read these.
-    front_padding, back_padding = 0, None
-
-    @property
-    def errors(self) -> MeasurementErrors:
-        """What the model says about its own errors."""
-        return MeasurementErrors(self)
+    default_method = "hierarchical"
 
     @property
     def depth(self) -> Array:
@@ -46,3 +41,6 @@ class CellModel(ForwardModel):
 
     def _process_noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         raise _NoState(_NO_STATE)
+
+
+errors_of.register(CellModel, MeasurementErrors)

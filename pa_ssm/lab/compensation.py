@@ -18,13 +18,14 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage, special
 
 from .. import attenuation, threads
-from ..core import Medium, checks
-from ..core.checks import Array, Flags, si
-from ..core.estimators import filtered
-from ..core.reduction import Reduced, decompose, reduce
+from ..core import Medium, checks, memory, messages
+from ..core.checks import Array, Flags
+from ..core.messages import si
 from ..core.rules import factors
 from ..estimation import digitizer
 from ..estimation.evidence import deviance
+from ..numerics.filters import filtered
+from ..numerics.reduction import Reduced, decompose, reduce
 
 _FEWEST_SAMPLES = 16
 _SHORTEST_WINDOW = 128  # enough samples to measure the noise in
@@ -138,7 +139,7 @@ def compensate(traces: ArrayLike, dt: float, medium: Medium) -> Array:
     per_trace = (2 * _lengths(n, loss).size + 24) * n + 8 * (size + _OMEGAS.size)
     shared = 8 * (size + 3 * _margin(n, loss)) ** 2 + 8 * _BLOCK * n
     job, floats = f"Compensating {traces.shape} samples", per_trace * traces.size / n
-    checks.memory(job, shared + floats, "pass fewer traces at a time, or shorten them")
+    memory.require(job, shared + floats, "pass fewer traces at a time, or shorten them")
 
     y = traces.reshape(-1, n)
     low, high = y.min(axis=1, keepdims=True) / 2, y.max(axis=1, keepdims=True) / 2
@@ -155,7 +156,7 @@ def compensate(traces: ArrayLike, dt: float, medium: Medium) -> Array:
     if not medium._obeys_stokes:
         ideal = _level(y, ideal, loss)
 
-    checks.report(
+    messages.report(
         _overamplified(y, ideal, loss),
         "Part of the result{among} consists mostly of frequencies that were amplified "
         f"more than {_SUSPICIOUS_GAIN} times. The trace supports that only if the "

@@ -8,9 +8,9 @@ chooses how fast. A prior is needed because the laser pulse has no high frequenc
 import numpy as np
 
 from ..core.checks import Array
-from ..core.reduction import reduce
 from ..estimation.evidence import Search
 from ..estimation.noise import Noise
+from ..numerics.reduction import reduce
 
 
 def fit(shapes: Array, volts: Array, noise: Noise | None) -> tuple[Array, Array, float]:

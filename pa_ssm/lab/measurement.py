@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import attenuation
-from ..core import Grid, Medium, checks, propagation, scheme
-from ..core.checks import Array, si
+from ..core import Grid, Medium, checks, memory, messages, propagation, scheme
+from ..core.checks import Array
+from ..core.messages import si
 from ..core.propagation import RANK_TOLERANCE, Contour, Response, Spectrum, Wave
 from . import paths, slabs
 from .beam import Beam
@@ -58,13 +59,13 @@ class MeasurementModel(CellModel):
         for name, known in ("mode", ["backward", "forward"]), ("surface", slabs.FACES):
             if not isinstance(value := getattr(self, name), str) or value not in known:
                 raise ValueError(
-                    f"{name} = {checks.brief(value)}; pass one of {list(known)}."
+                    f"{name} = {messages.brief(value)}; pass one of {list(known)}."
                 )
         checks.fields(self, slabs.checked, "window", "backing")
         if self.surface != "matched" and (self.mode == "backward" or self.backing):
             raise ValueError(
                 f"surface = {self.surface!r} with mode = {self.mode!r} and backing = "
-                f"{checks.brief(list(self.backing))}: it is the lit face in forward "
+                f"{messages.brief(list(self.backing))}: it is the lit face in forward "
                 "mode; leave out surface, or pass mode='forward' and no backing."
             )
         self._check_slabs()
@@ -179,7 +180,7 @@ class MeasurementModel(CellModel):
         n, cell, step = self.grid.n_cells, self.grid.dz / self._step, self._step
         per_cell = math.ceil(cell * (1 - 1e-9))
         job = f"A sample of {n * cell:.3g} times sound_speed * dt"
-        checks.memory(job, 4 * n * per_cell, "check that depth is in m and dt in s")
+        memory.require(job, 4 * n * per_cell, "check that depth is in m and dt in s")
         z = (np.arange(n * per_cell).reshape(n, -1) + 0.5) * (cell / per_cell)
         inside = n * cell - z if self.mode == "forward" else z
         lengths = gap / step + (2 * n * cell - inside if image else inside)

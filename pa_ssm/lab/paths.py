@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ..core import checks
+from ..core import memory
 from ..core.checks import Array
 from .beam import Beam
 
@@ -45,7 +45,7 @@ def weights(
     rings = 0 if beam is None else _count_rings(beam, sheets.min(), longest)
     floats = 12 * sheets.size + 5 * len(sheets) * (sheets.shape[1] + rings + 4)
     remedy = "reconstruct less depth, or check that lengths are in metres"
-    checks.memory(f"The paths of sound from {len(sheets)} cells", floats, remedy)
+    memory.require(f"The paths of sound from {len(sheets)} cells", floats, remedy)
     chunk = max(_CHUNK // (sheets.shape[1] * (1 + rings)), 1)
     parts = []
     for start in range(0, len(sheets), chunk):

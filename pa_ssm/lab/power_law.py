@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
+from ..core import checks, messages
 from ..core.checks import Array
 from ..core.medium import NEPER_PER_METRE, Medium, complex_frequency
 
@@ -70,7 +70,7 @@ class PowerLaw(Medium):
         if self._loss_per_radian > 0.25:
             raise ValueError(
                 f"db_per_cm = {self.db_per_cm:g} at frequency = "
-                f"{checks.si(self.frequency, 'Hz')} would end a wave within a "
+                f"{messages.si(self.frequency, 'Hz')} would end a wave within a "
                 "wavelength; check that the frequency is in hertz, and that "
                 f"sound_speed = {self.sound_speed:g} is in m/s."
             )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import fftconvolve
 
-from ..core import Grid, Medium, checks
+from ..core import Grid, Medium, checks, memory
 from ..core.checks import Array
 from .cell_model import CellModel
 
@@ -36,7 +36,7 @@ class ResponseModel(CellModel):
 
     def _response(self, i: Array, floats_per_sample: int) -> SimpleNamespace:
         floats = 10 * self.G.size + len(self.G) * floats_per_sample
-        checks.memory(f"G of shape {self.G.shape}", floats, "use a smaller G or batch")
+        memory.require(f"G of shape {self.G.shape}", floats, "use a smaller G or batch")
         H = fftconvolve(self.G, i[:, None], axes=0)[: len(self.G)]
         products = dict(apply=lambda d: d @ H.T, apply_transposed=H.T.dot)
         return SimpleNamespace(matrix=H.copy, **products)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Medium, checks
+from ..core import Medium, checks, messages
 from ..core.propagation import Spectrum
 
 Slab = tuple[Medium, float]
@@ -27,7 +27,7 @@ def checked(name: str, entries: Any) -> tuple:
     ended = all(isinstance(x, Medium) or x in ("free", "rigid") for x in end)
     if not (pairs and ended):
         raise ValueError(
-            f"{name} = {checks.brief(entries)}; pass a list of (medium, thickness in "
+            f"{name} = {messages.brief(entries)}; pass a list of (medium, thickness in "
             "m). A backing ends in a Medium that goes on for ever, 'free' or 'rigid'."
         )
     for k, (medium, thickness) in enumerate(slabs):

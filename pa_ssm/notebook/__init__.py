@@ -6,7 +6,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-from ..core.checks import ReliabilityWarning
+from ..core.messages import ReliabilityWarning
 from ..plotting.style import COLORS, LABELS, STYLE, legend_above
 from .claims import answer_key, check, feedback, in_range
 from .sliders import animation, panel, slider

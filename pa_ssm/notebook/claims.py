@@ -12,7 +12,7 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
+from ..core import checks, messages
 
 # The printed value of each parameter that the reader has changed, from in_range.
 _changed: dict[str, float | None] = {}
@@ -41,7 +41,7 @@ def check(condition: ArrayLike, claim: str) -> None:
     """
     truth = np.asarray(condition)
     if truth.dtype != bool or not truth.size:
-        raise ValueError(f"condition = {checks.brief(condition)}; pass a comparison.")
+        raise ValueError(f"condition = {messages.brief(condition)}; pass a comparison.")
     if truth.all():
         return
     if _strict():
@@ -123,7 +123,7 @@ def feedback(answer: object, key: str, hint: str = "") -> None:
     if not fault:
         print("Right.")
     elif _strict():
-        raise AssertionError(f"The answer {checks.brief(answer)} {fault}.")
+        raise AssertionError(f"The answer {messages.brief(answer)} {fault}.")
     elif printed:
         print(
             f"No verdict: for the printed parameters the answer {fault}, but you have "

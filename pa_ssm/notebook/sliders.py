@@ -19,7 +19,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..core import checks
+from ..core import checks, messages
 from ..progress import in_live_notebook
 
 _SHOW = (
@@ -186,7 +186,7 @@ def _png(figure: Figure, layouts: dict[str, list]) -> str:
     margins share one layout.
     """
     if not isinstance(figure, Figure):
-        raise ValueError(f"draw returned {checks.brief(figure)}; return the figure.")
+        raise ValueError(f"draw returned {messages.brief(figure)}; return the figure.")
     margins = _margins(figure)
     if margins in layouts:
         with plt.rc_context({"figure.constrained_layout.use": False}):

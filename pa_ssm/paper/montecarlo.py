@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Model, checks
-from ..core.checks import Array, ReliabilityWarning, Seed
+from ..core import Model, checks, memory, messages
+from ..core.checks import Array, Seed
+from ..core.messages import ReliabilityWarning
 from ..estimation import reconstruct
 from .examples import Example
 
@@ -97,7 +98,9 @@ class Study:
     def summary(self, quantity: str) -> str:
         """The ARMSE of "d" or "mu" as text, with the count of broken runs if any."""
         if quantity not in ("d", "mu"):
-            raise ValueError(f"quantity = {checks.brief(quantity)}; pass 'd' or 'mu'.")
+            raise ValueError(
+                f"quantity = {messages.brief(quantity)}; pass 'd' or 'mu'."
+            )
         if quantity == "d":
             return str(self.armse_d)
         lost = f" ({self.broken} of {self.runs} broke down)" if self.broken else ""
@@ -161,7 +164,7 @@ def _unit_noise(
     model: Model, runs: int, seed: int, process: bool
 ) -> tuple[Array, Array]:
     """Measurement and process noise at the sensor, for sigma_w = sigma_q = 1."""
-    checks.memory(f"runs = {runs}", 20 * runs * model.grid.n_samples, "use fewer runs")
+    memory.require(f"runs = {runs}", 20 * runs * model.grid.n_samples, "use fewer runs")
     rng, dark = np.random.default_rng(seed), np.zeros((runs, model.grid.n_cells))
     measurement = model.simulate(dark, [1.0], noise_std=1, rng=rng)
     in_medium = model.simulate(dark, [1.0], process_noise_std=1.0 * process, rng=rng)

@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from pa_ssm.core import checks
+from pa_ssm.core import checks, memory, messages
 
 
 @pytest.mark.parametrize(
@@ -50,14 +50,14 @@ def test_bad_counts_are_named(value):
     ],
 )
 def test_quantities_get_a_prefix(value, text):
-    assert checks.si(value, "m") == text
+    assert messages.si(value, "m") == text
 
 
 def test_the_memory_limit_follows_the_environment(monkeypatch):
     with pytest.raises(ValueError, match="about 16 GB of memory, and the limit is 8"):
-        checks.memory("It", 2e9, "shrink it")
+        memory.require("It", 2e9, "shrink it")
     monkeypatch.setenv("PA_SSM_MAX_GB", "20")
-    checks.memory("It", 2e9, "shrink it")
+    memory.require("It", 2e9, "shrink it")
     monkeypatch.setenv("PA_SSM_MAX_GB", "lots")
     with pytest.raises(ValueError, match="PA_SSM_MAX_GB = 'lots'"):
-        checks.memory("It", 1, "shrink it")
+        memory.require("It", 1, "shrink it")

@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import pa_ssm as pa
-from pa_ssm.estimation import diagnostics, inversion, quadratic
+from pa_ssm.estimation import diagnostics, inversion
 from pa_ssm.estimation.estimators import ESTIMATORS
 from pa_ssm.estimation.gate import within_record
 from pa_ssm.estimation.noise import Noise
+from pa_ssm.numerics import quadratic
 from tests.support import setups
 from tests.support.setups import DEPTH, DT, FLUENCE, PULSE, SENSORS, WATER
 

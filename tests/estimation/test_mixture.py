@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import pa_ssm as pa
-from pa_ssm.core.reduction import reduce
 from pa_ssm.estimation import matern, mixture
+from pa_ssm.numerics.reduction import reduce
 from tests.support import samples
 from tests.support.setups import DEPTH, DT, FLUENCE, PULSE, STEP, WATER
 

@@ -8,8 +8,9 @@ from scipy import linalg, optimize, special, stats
 
 import pa_ssm as pa
 from pa_ssm.core.light import Light
-from pa_ssm.core.reduction import reduce
-from pa_ssm.estimation import evidence, matern, quadratic, uncertainty
+from pa_ssm.estimation import evidence, matern, uncertainty
+from pa_ssm.numerics import quadratic
+from pa_ssm.numerics.reduction import reduce
 from tests.support import profiles as study
 
 EX, TWO = pa.paper.example1(), pa.paper.example2()

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import threads
-from ...core import ForwardModel, Model, checks
-from ...core.checks import si
+from ...core import ForwardModel, Model, checks, messages
+from ...core.messages import si
 from ...estimation import diagnostics, digitizer
 from ...estimation.diagnostics import Residuals
+from ...estimation.model_errors import errors_of
 from ...estimation.record import Record
 from ...progress import progress
 from . import errors, search
@@ -141,7 +142,9 @@ def _unknowns(model: ForwardModel, unknown: Iterable[str]) -> frozenset[str]:
     single = isinstance(unknown, str) or not isinstance(unknown, Iterable)
     names = [unknown] if single else list(unknown)
     if not all(isinstance(name, str) and name in UNKNOWNS for name in names):
-        raise ValueError(f"unknown = {checks.brief(unknown)}; pass any of {UNKNOWNS}.")
+        raise ValueError(
+            f"unknown = {messages.brief(unknown)}; pass any of {UNKNOWNS}."
+        )
     if "beam" in names and getattr(model, "beam", None) is None:
         raise ValueError(
             "unknown holds 'beam', but the model has a plane wave; give it a beam of "
@@ -221,7 +224,7 @@ def _stack(
     if misfit.y @ misfit.y - best.cost < min(_FAINTEST * variance, best.cost):
         of_edges[:] = of_thickness[:] = of_mu[:] = of_optical[:] = of_gain[:] = np.inf
         flagged = True
-        checks.warn(
+        messages.warn(
             "No layers explain y: the best stack fits no better than it would fit "
             "noise. Check the channel, the polarity, the baseline, the standoff and t0"
             + ("." if free_gain else "; and the units of y, fluence and beta_over_cp.")
@@ -239,13 +242,13 @@ def _stack(
         finding = f"The layers do not fit, by {share:.1%} of the trace"
         diagnostics.judge(problem.given, residuals, finding, advice, clipped or faint)
         if of_gain[0] == np.inf:
-            checks.warn(
+            messages.warn(
                 "The data cannot tell the gain from mu: the trace does not show how "
                 "fast the light decays. Too little is absorbed, or all of it in too "
                 "thin a skin. Calibrate the gain, or change the concentration."
             )
         if needless:
-            checks.warn(
+            messages.warn(
                 f"The data do not need layer {', '.join(str(k + 1) for k in needless)}"
                 f"; n_layers = {best.mu.size - len(needless)} fits about as well."
             )
@@ -285,8 +288,8 @@ def _check_depths(problem: LayerProblem, best: Candidate, of_bottom: float) -> b
         diagnostics.check_gate(model, in_record)
     taken = -np.diff(light)
     mu = best.mu[taken >= 0.1 * taken.max()].max() / problem.depth
-    if steep := mu * problem.model.grid.dz > model.errors.steepest_layer:
-        checks.warn(
+    if steep := mu * problem.model.grid.dz > errors_of(model).steepest_layer:
+        messages.warn(
             f"The light decays too fast for the sampling: within {si(1 / mu, 'm', 2)}, "
             f"while the record resolves {si(problem.model.grid.dz, 'm', 2)}. So mu and "
             "its error bar may be wrong. Sample faster with a shorter pulse, or dilute "

@@ -10,6 +10,7 @@ from scipy import fft, sparse
 
 from ...core import ForwardModel, Medium
 from ...core.checks import Array
+from ...estimation.model_errors import errors_of
 from ...estimation.record import Record
 from ..beam import Beam
 from ..power_law import PowerLaw
@@ -82,7 +83,7 @@ class LayerProblem:
     def shifts(self, at: Candidate) -> Array:
         """A factor of the covariance of the model's and the photodiode's errors."""
         model = adjusted(self.model, *at.x[-3:-1])
-        rows = self.record.whiten(model.errors.trace_errors(self.fitted(at)))
+        rows = self.record.whiten(errors_of(model).trace_errors(self.fitted(at)))
         if getattr(self.record.laser, "noise", None) is not None:
             d = at.scale * self._slices @ self.misfit.deposit(at) / self.depth
             laser = replace(self.record, model=model).laser_errors(d[None])[0]
@@ -146,7 +147,7 @@ class LayerProblem:
 
     @cached_property
     def _slices(self) -> sparse.csr_array:
-        return self.model.errors.subcells()
+        return errors_of(self.model).subcells()
 
 
 def adjusted(model: Any, beam: float, loss: float) -> ForwardModel:

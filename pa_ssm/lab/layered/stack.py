@@ -10,7 +10,8 @@ import numpy as np
 
 from ... import tabular
 from ...core import Medium
-from ...core.checks import Array, si
+from ...core.checks import Array
+from ...core.messages import si
 from ..beam import Beam
 
 if TYPE_CHECKING:

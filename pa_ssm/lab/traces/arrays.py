@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import checks
+from ...core import memory
 from . import labels
 from .sheet import Column, Sheet
 
@@ -85,7 +85,7 @@ def _from_hdf5(item: Any) -> Any:
     if hasattr(item, "keys"):  # HDF5 sorts the fields, and MATLAB notes their order
         order = [b"".join(x).decode() for x in item.attrs.get("MATLAB_fields", [])]
         return {k: _from_hdf5(item[k]) for k in order or item if k[0] != "#"}
-    checks.memory("Reading it", 3 * item.nbytes / 8, _SHORTEN)
+    memory.require("Reading it", 3 * item.nbytes / 8, _SHORTEN)
     if item.dtype == object:  # a cell array, or one field of an array of structures
         return [_from_hdf5(item.file[reference]) for reference in item[()].flat]
     # Text, masks, objects and empty arrays are stored as integers too.
@@ -147,7 +147,7 @@ def _flatten(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 def to_sheet(arrays: dict[str, Any], wanted: Sequence[int | str]) -> Sheet:
     """The vectors and matrices that make up the record, and the settings with them."""
     # Fitting the times takes 16 copies.
-    checks.memory("Reading it", 19 * sum(x.size for x in arrays.values()), _SHORTEN)
+    memory.require("Reading it", 19 * sum(x.size for x in arrays.values()), _SHORTEN)
     sheet = Sheet([], lambda k: f"sample {k} (counting from 0)")
     short = {name: name.rpartition(".")[2] for name in arrays}
     axes = [x.shape for name, x in arrays.items() if labels.mentions_time(short[name])]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import checks
-from ...core.checks import Array, brief, si
+from ...core import messages
+from ...core.checks import Array
+from ...core.messages import brief, si
 from . import labels, timing
 from .sheet import Column, Sheet
 
@@ -171,4 +172,4 @@ def _question(step: float, source: str, doubt: str = "") -> None:
     if doubt or step >= _TOO_SLOW:
         cause = doubt or f"The time in {source} has no unit"
         effect = f"Read as seconds, the samples are {si(step, 's')} apart"
-        checks.warn(f"{cause}. {effect}; {_NAME_THE_UNIT}")
+        messages.warn(f"{cause}. {effect}; {_NAME_THE_UNIT}")

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core import checks
-from ...core.checks import Array, brief
+from ...core import checks, memory, messages
+from ...core.checks import Array
+from ...core.messages import brief
 from . import arrays, clock, labels, roles, text, workbook
 from .sheet import Column, Sheet
 from .trace import Trace
@@ -131,7 +132,7 @@ def _load(path: Path, wanted: Sequence[int | str], **options: Any) -> Sheet:
     with path.open("rb") as file:
         magic, suffix = file.read(16), path.suffix.lower()
     # Every reader holds the bytes several times before it knows how many values follow.
-    checks.memory("Reading it", 5 * arrays.unpacked_size(path) / 8, text.SHORTEN)
+    memory.require("Reading it", 5 * arrays.unpacked_size(path) / 8, text.SHORTEN)
     if magic.startswith(b"PK") and suffix in (".xlsx", ".xlsm"):
         return workbook.read_workbook(path, **only("sheet", "decimal", "skip_rows"))
     for beginning, kind in _OTHER_FORMATS.items():
@@ -162,7 +163,7 @@ def _volts(sheet: Sheet, signals: list[Column], volt: float | None) -> Array:
     if (scale := sheet.mention(labels.SCALE)) and any(whole):
         doubt = f"{brief(scale.string)} is not applied, yet these look like raw counts"
     if doubt:
-        checks.warn(
+        messages.warn(
             f"{doubt}. The values are taken as volts; pass unit='mV' or the like, or "
             "unit='V' to keep them as they stand."
         )

@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...core.checks import Array, brief
+from ...core.checks import Array
+from ...core.messages import brief
 from .labels import Setting, possible_unit, remarked_unit, size, split
 
 #: Names a row as the user would find it, such as "line 17 ('3e-9,0.2')".

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ...core import checks
+from ...core import memory, messages
 from ...progress import progress
 from . import cells, header, labels, timing
 from .sheet import Column, Sheet, Where
@@ -30,7 +30,7 @@ def read_text(
         raise ValueError(f"decimal = {decimal!r}; pass '.' or ','.")
     if delimiter is not None and not re.fullmatch(r'[^\w.+"\r\n-]', str(delimiter)):
         raise ValueError(f"delimiter = {delimiter!r}; pass one character, such as ';'.")
-    checks.memory("Reading it", bytes_needed(raw) / 8, SHORTEN)
+    memory.require("Reading it", bytes_needed(raw) / 8, SHORTEN)
     lines = ["", *cells.lines_of(cells.decode(raw, encoding))]  # lines[n] is line n
     if skip_rows >= len(lines) - 1:
         raise ValueError(f"skip_rows = {skip_rows} leaves no line; skip fewer.")
@@ -73,7 +73,7 @@ def read_text(
 
     if end == len(lines) - 1 and _is_cut(body[-200:], delimiter):
         remedy = "if it is whole, end it with a line break"
-        checks.warn(f"{where(-1)} looks cut short and is left out; {remedy}.")
+        messages.warn(f"{where(-1)} looks cut short and is left out; {remedy}.")
         body.pop()
     # One position beyond the table catches what does not belong there.
     sheet = _convert(body, delimiter, [*positions, spare], decimal, where)
@@ -108,7 +108,7 @@ def read_text(
 
 
 def _quoted(lines: list[str], number: int) -> str:
-    return f"line {number} ({checks.brief(lines[number].strip())})"
+    return f"line {number} ({messages.brief(lines[number].strip())})"
 
 
 def bytes_needed(raw: bytes) -> int:

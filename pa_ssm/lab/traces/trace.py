@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ...core import checks
-from ...core.checks import Array, si
+from ...core import checks, messages
+from ...core.checks import Array
+from ...core.messages import si
 from ...estimation import digitizer
 
 if TYPE_CHECKING:
@@ -148,7 +149,7 @@ class Trace:
         least = np.maximum(5 * quiet.std(-1), 1e-3 * np.ptp(self.values, axis=-1))
         if (hidden := step > least).any():
             noise_std = np.max(np.abs(gain.ravel()) * step * hidden) / math.sqrt(12)
-            checks.report(
+            messages.report(
                 hidden,
                 "The trace is quieter than its digitizer's step of "
                 f"{si(np.max(step * hidden), 'V')}{{among}}. The shift to fired_at "

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ...core import checks
+from ...core import messages
 from ...progress import progress
 from . import arrays, text
 from .sheet import Sheet
@@ -31,7 +31,7 @@ def read_workbook(
         raise ValueError(f"sheet = {sheet!r} is not in it; pass one of {titles}.")
     table = [[_spell(x.value, decimal or ".") for x in row] for row in rows]
     if formulas and not any(table[x.row - 1][x.column - 1] for x in formulas):
-        checks.warn(
+        messages.warn(
             f"The formulas from cell {formulas[0].coordinate} on have no stored value "
             "and are read as NaN; open the workbook in a spreadsheet and save it."
         )
