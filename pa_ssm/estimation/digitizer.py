@@ -11,6 +11,8 @@ from ..core import messages
 from ..core.checks import Array, Flags
 
 ENOUGH_FOR_NOISE = 30  # samples from which a noise level is worth estimating
+_SHORTEST_PADDING = 16  # samples; noise of one step repeats so often once in 1e6 times
+_ROUND_OFF = 1e-9  # of the range; a simulated trace is accurate to less than this
 
 
 def _smallest_gap(ordered: Array) -> Array:
@@ -69,3 +71,36 @@ def warn_if_clipped(traces: Array) -> Flags:
         "extreme value. The model does not fit such a trace; record it again with a "
         "wider range.",
     )
+
+
+def recorded(traces: Array) -> slice:
+    """The samples that were measured: all but padding at the two ends.
+
+    Noise never rests on one value, so a constant stretch beside noise was added later.
+    The traces of a batch must be padded alike.
+    """
+    rows = traces.reshape(-1, traces.shape[-1])
+    front = np.array([_padding(row) for row in rows])
+    back = np.array([_padding(row[::-1]) for row in rows])
+    if max(np.ptp(front), np.ptp(back)) > ENOUGH_FOR_NOISE:
+        lengths = rows.shape[1] - front - back
+        raise ValueError(
+            "The traces are padded differently with constant values, and hold "
+            f"{lengths.min()} to {lengths.max()} measured samples; pass them one at a "
+            "time, or cut them to the stretch that all of them cover."
+        )
+    return slice(int(front.max()), rows.shape[1] - int(back.max()))
+
+
+def _padding(values: Array) -> int:
+    """How many of the first values are constant, if noise follows them."""
+    length = int(np.argmax(values != values[0]))
+    beside = values[length : length + ENOUGH_FOR_NOISE]
+    if length < _SHORTEST_PADDING or beside.size < ENOUGH_FOR_NOISE:
+        return 0
+    # A signal without noise bends smoothly, while noise bends back and forth.
+    reversals = np.mean(np.diff(np.diff(beside, 2) > 0))
+    # Noise under one step of the digitizer can rest on a level, and so can round-off.
+    faintest = max(float(step(values[length:])), _ROUND_OFF * np.ptp(values))
+    noisy = reversals > 1 / 3 and white_noise(beside) > faintest
+    return length if noisy else 0

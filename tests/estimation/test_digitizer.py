@@ -76,3 +76,32 @@ def test_clipping_is_reported_wherever_a_trace_comes_in(use, sign):
 def test_a_flicker_of_one_step_is_no_light(seed):
     diode = scope(np.r_[30 * PULSE / PULSE.max(), np.zeros(4000)], 0.2, seed)
     assert pa.laser_from_photodiode(diode, energy=1, area=1).i.size <= PULSE.size
+
+
+def _pulse_in_noise(noise_std):
+    k = np.arange(400)
+    noise = np.random.default_rng(0).normal(0, noise_std, k.size)
+    return 100 * np.exp(-(((k - 200) / 8) ** 2)) + noise
+
+
+@pytest.mark.parametrize("mode", ["constant", "edge"])
+@pytest.mark.parametrize("rounded", [False, True])
+def test_padding_is_not_part_of_the_record(mode, rounded):
+    y = _pulse_in_noise(3.0)
+    y = np.round(y) if rounded else y
+    kept = digitizer.recorded(np.pad(y, (100, 3600), mode))
+    assert 100 <= kept.start <= 103
+    assert 497 <= kept.stop <= 500
+
+
+@pytest.mark.parametrize("noise_std", [0.0, 0.1, 0.3])
+def test_the_flat_baseline_of_a_quiet_digitizer_is_data(noise_std):
+    y = np.round(_pulse_in_noise(noise_std))
+    assert digitizer.recorded(y) == slice(0, 400)
+
+
+def test_a_batch_that_is_padded_unevenly_is_refused():
+    y = _pulse_in_noise(1.0)
+    batch = np.array([y, np.where(np.arange(400) < 300, y, 0)])
+    with pytest.raises(ValueError, match="300 to 400 measured samples"):
+        digitizer.recorded(batch)
