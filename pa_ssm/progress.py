@@ -1,25 +1,55 @@
 """A progress bar for long jobs, shown only when a person is there to see it."""
 
+from __future__ import annotations
+
 import io
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sized
+from typing import TYPE_CHECKING, NoReturn, TypeVar, overload
+
+if TYPE_CHECKING:
+    from IPython.display import DisplayHandle
+    from tqdm import tqdm
+
+Step = TypeVar("Step")
 
 _DELAY = 2.0  # s; a shorter job shows nothing
+_WITH_TIME_LEFT = "{l_bar}{bar}| {n_fmt}/{total_fmt}, {remaining} left"
 
 
-def progress(steps: Iterable[Any] | None, desc: str, total: int | None = None) -> Any:
+@overload
+def progress(
+    steps: Iterable[Step], desc: str, total: int | None = None
+) -> tqdm[Step]: ...
+@overload
+def progress(steps: None, desc: str, total: int | None = None) -> tqdm[NoReturn]: ...
+def progress(
+    steps: Iterable[Step] | None, desc: str, total: int | None = None
+) -> tqdm[Step] | tqdm[NoReturn]:
     """A tqdm bar. Iterate over it, or enter it with ``with`` and call ``update()``.
+
+    It shows the time that is left, for which it needs ``len(steps)`` or ``total``.
 
     It draws in a terminal and in a live notebook, and removes itself at the end. It is
     silent in a pipe, and in a notebook that a program runs.
     """
     from tqdm import tqdm
 
-    if in_live_notebook():
-        return tqdm(steps, desc, total, False, _OutputLine(), position=0, delay=_DELAY)
+    if total is None and isinstance(steps, Sized):
+        total = len(steps)
+    live = in_live_notebook()
     terminal = sys.stderr is not None and sys.stderr.isatty()
-    return tqdm(steps, desc, total, False, delay=_DELAY, disable=not terminal)
+    return tqdm(
+        steps,  # type: ignore[arg-type]  # tqdm's stubs lack the case of None
+        desc=desc,
+        total=total,
+        leave=False,
+        file=_OutputLine() if live else sys.stderr,
+        position=0 if live else None,
+        delay=_DELAY,
+        disable=not (live or terminal),
+        bar_format=_WITH_TIME_LEFT if total else None,
+    )
 
 
 class _OutputLine(io.StringIO):
@@ -29,7 +59,7 @@ class _OutputLine(io.StringIO):
     """
 
     encoding = "utf-8"  # or tqdm draws its bar with #
-    _handle: Any = None
+    _handle: DisplayHandle | None = None
 
     def write(self, text: str) -> int:
         from IPython.display import display
@@ -45,6 +75,10 @@ class _OutputLine(io.StringIO):
 def in_live_notebook() -> bool:
     """Front ends offer to answer input(); nbclient and nbval do not."""
     ipython = sys.modules.get("IPython")
-    kernel = getattr(ipython and ipython.get_ipython(), "kernel", None)
-    request = kernel.get_parent().get("content", {}) if kernel else {}
+    if ipython is None:
+        return False
+    kernel = getattr(ipython.get_ipython(), "kernel", None)  # a terminal has none
+    if kernel is None:
+        return False
+    request = kernel.get_parent().get("content", {})
     return bool(request.get("allow_stdin"))

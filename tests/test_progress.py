@@ -38,3 +38,16 @@ def test_a_live_notebook_gets_a_line_of_text_that_is_removed(monkeypatch, delay)
     else:
         assert display.call_count == 1
         assert shown[0]["text/plain"].startswith("Adding") and shown[-1] == {}
+
+
+@pytest.mark.parametrize(("steps", "total"), [(range(10), None), (None, 10)])
+def test_the_bar_shows_the_time_that_is_left(monkeypatch, steps, total):
+    screen = io.StringIO()
+    screen.isatty = lambda: True
+    clock = Mock(return_value=0.0)
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr("tqdm.std.time", clock)
+    with progress.progress(steps, "Adding", total) as bar:
+        clock.return_value = 30.0
+        bar.update(2)
+    assert "2/10, 02:00 left" in screen.getvalue()

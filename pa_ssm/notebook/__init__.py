@@ -2,7 +2,7 @@
 
 # ruff: noqa: F401
 import warnings
-from typing import Any
+from typing import TextIO
 
 import matplotlib.pyplot as plt
 
@@ -24,8 +24,15 @@ def setup() -> None:
     warnings.showwarning = _show_warning
 
 
-def _show_warning(message: Any, category: Any, *args: Any, **kwargs: Any) -> None:
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: TextIO | None = None,
+    line: str | None = None,
+) -> None:
     if issubclass(category, ReliabilityWarning):
         print(f"Warning: {message}")
     else:
-        _show_other_warning(message, category, *args, **kwargs)
+        _show_other_warning(message, category, filename, lineno, file, line)

@@ -13,16 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks, messages
+from . import marking
 
 # The printed value of each parameter that the reader has changed, from in_range.
 _changed: dict[str, float | None] = {}
-# Keys in downloaded chapters whose answers were corrected: the trusted depths of the
-# chapter on priors, and in Example 1, 10.7 for 10.98 and 15 for 15.33.
-_CORRECTED_KEYS = {
-    "CtcjPXsUrj6uRwE_MzMzPw==": "CtcjPY_C9T5mZiY_UrhePw==",
-    "CtejPDMzK0Gamc1BAACOQg==": "CtejPBSuL0Gamc1BpPCNQg==",
-    "CtejOwCAGkQAAHBB": "CtejOzNzGkSuR3VB",
-}
 
 
 def _strict() -> bool:
@@ -37,7 +31,8 @@ def check(condition: ArrayLike, claim: str) -> None:
     condition : bool or array of bool
         The claim holds if all of it is true.
     claim : str
-        The claim in words, to follow "it is not true that".
+        The claim in full, so that "it is not true that" and the claim make a sentence
+        that can be read alone.
     """
     truth = np.asarray(condition)
     if truth.dtype != bool or not truth.size:
@@ -97,6 +92,8 @@ def answer_key(right: ArrayLike, tolerance: float = 0.02) -> str:
 def feedback(answer: object, key: str, hint: str = "") -> None:
     """Tell a student whether an answer is right, without giving the right one.
 
+    Each number is judged by its own size, and a wrong sign or unit is named.
+
     Parameters
     ----------
     answer : number, array_like or ``...``
@@ -116,49 +113,24 @@ def feedback(answer: object, key: str, hint: str = "") -> None:
     if any(entry is ... or entry is None for entry in entries):
         print("No answer yet: replace each ... and run the cell again.")
         return
-    packed = base64.urlsafe_b64decode(_CORRECTED_KEYS.get(key, key))
+    packed = base64.urlsafe_b64decode(key)
     numbers = np.frombuffer(packed, "<f4").astype(float)
-    fault = _fault(answer, numbers[1:], numbers[0])
-    printed = ", ".join(f"{k} = {v:g}" for k, v in _changed.items() if v is not None)
+    fault = marking.fault(answer, right=numbers[1:], tolerance=numbers[0])
+    to_restore = ", ".join(
+        f"{name} = {printed:g}"
+        for name, printed in _changed.items()
+        if printed is not None
+    )
     if not fault:
         print("Right.")
     elif _strict():
         raise AssertionError(f"The answer {messages.brief(answer)} {fault}.")
-    elif printed:
+    elif to_restore:
         print(
             f"No verdict: for the printed parameters the answer {fault}, but you have "
-            f"changed them. Go back to {printed}, and run the chapter again."
+            f"changed them. Go back to {to_restore}, and run the chapter again."
         )
     else:
         print(f"Not yet: for the printed parameters, the answer {fault}.")
         if hint:
             print(f"Hint: {hint}")
-
-
-def _fault(answer: object, right: checks.Array, tolerance: float) -> str:
-    try:
-        given = checks.array("answer", np.ravel(np.asarray(answer)))
-    except ValueError:
-        return "is not made of finite real numbers"
-    if given.size != right.size:
-        return f"has {given.size} number(s) where {right.size} are wanted"
-    allowed = tolerance * np.where(right, np.abs(right), np.abs(right).max() or 1.0)
-    slips = {1.0: "", -1.0: "has the wrong sign"}
-    if right.any():
-        slips |= {1e3**n: "seems to be in another unit" for n in range(-4, 5) if n}
-        slips[100] = "is 100 times too large, like a percentage for a fraction"
-        slips[0.01] = "is 100 times too small, like a fraction for a percentage"
-    for factor, fault in slips.items():
-        if np.all(np.abs(given / factor - right) <= allowed):
-            return fault
-    off = np.abs(given - right) > allowed
-    if all(map(_is_rounded, given[off], right[off])):
-        return "is right, but too coarsely rounded: give more digits"
-    if right.size > 1:
-        return f"is off in {off.sum()} of its {right.size} numbers"
-    return "is too large" if given[0] > right[0] else "is too small"
-
-
-def _is_rounded(given: float, right: float) -> bool:
-    """Whether it is the right number, to fewer than the 7 digits that a key holds."""
-    return any(given == float(f"{right:.{digits}g}") for digits in range(1, 7))

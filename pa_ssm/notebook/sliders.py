@@ -8,19 +8,24 @@ A panel's ipywidgets need a running kernel. So each of its parts has a stored fo
 well, which is all that a notebook holds when a program has run it.
 """
 
-import base64
+from __future__ import annotations
+
 import io
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
-import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
-from PIL import Image
 
-from ..core import checks, messages
+from ..core import checks
 from ..progress import in_live_notebook
+from .frames import Layouts, png
+
+if TYPE_CHECKING:
+    from ipywidgets import ValueWidget  # type: ignore[import-untyped]
+
+Value = TypeVar("Value")
 
 _SHOW = (
     "const box = this.closest('.pa-slider'), frames = box.querySelectorAll('img');"
@@ -56,8 +61,8 @@ _GO_LIVE = "*For live controls, run this chapter in JupyterLab (`make lab`).*"
 
 
 def slider(
-    draw: Callable[[Any], Figure],
-    values: Iterable[Any],
+    draw: Callable[[Value], Figure],
+    values: Iterable[Value],
     *,
     label: str,
     alt: str,
@@ -94,9 +99,10 @@ def slider(
             "one of them."
         )
     texts = [escape(text.format(value)) for value in values]
-    label, alt = escape(label), escape(alt)
-    layouts: dict[str, list] = {}
-    frames = [_png(draw(value), layouts) for value in values]
+    label = escape(label)
+    alt = escape(alt)
+    layouts: Layouts = {}
+    frames = [png(draw(value), layouts) for value in values]
     images = "".join(
         f'<img alt="{alt} ({label}: {texts[k]})" data-text="{texts[k]}" '
         f'onload="{_REMOVE_NOTE}" style="{"" if k == start else "display:none"}" '
@@ -117,8 +123,8 @@ def slider(
 
 
 def animation(
-    draw: Callable[[Any], Figure],
-    values: Iterable[Any],
+    draw: Callable[[Value], Figure],
+    values: Iterable[Value],
     *,
     label: str,
     alt: str,
@@ -132,7 +138,7 @@ def animation(
     slider(draw, values, label=label, alt=alt, text=text, start=start, play=True)
 
 
-def panel(draw: Callable[..., Figure], /, **controls: Any) -> None:
+def panel(draw: Callable[..., Figure], /, **controls: ValueWidget) -> None:
     """Show ``draw(**values)`` under its controls, and redraw it when one changes.
 
     A page, a PDF and a stored notebook show the result for the first values.
@@ -147,14 +153,16 @@ def panel(draw: Callable[..., Figure], /, **controls: Any) -> None:
         A control for each argument of ``draw``, such as an ``ipywidgets.FloatSlider``.
     """
     from IPython.display import display
-    from ipywidgets import HTML, VBox  # type: ignore[import-untyped]
+    from ipywidgets import HTML, VBox
 
-    numbers, picture = HTML(), HTML()
+    numbers = HTML()
+    picture = HTML()
 
     def compute() -> tuple[str, str]:
         with redirect_stdout(io.StringIO()) as printed:
             figure = draw(**{name: c.value for name, c in controls.items()})
-        text, image = printed.getvalue().strip(), _png(figure, {})
+        text = printed.getvalue().strip()
+        image = png(figure, {})
         numbers.value = escape(text).replace("\n", "<br>")
         source = f"data:image/png;base64,{image}"
         picture.value = f'<img alt="{escape(text)}" src="{source}">'
@@ -164,11 +172,13 @@ def panel(draw: Callable[..., Figure], /, **controls: Any) -> None:
         try:
             compute()
         except Exception as error:  # which JupyterLab would show only in its log
-            numbers.value, picture.value = escape(str(error)), ""
+            numbers.value = escape(str(error))
+            picture.value = ""
 
     text, image = compute()
     for control in controls.values():
-        control.style.description_width, control.layout.width = "12em", "min(34em,98%)"
+        control.style.description_width = "12em"
+        control.layout.width = "min(34em,98%)"
         control.observe(redraw, "value")
     for widget, stored in [
         (VBox(list(controls.values())), {"text/markdown": _GO_LIVE}),
@@ -177,40 +187,3 @@ def panel(draw: Callable[..., Figure], /, **controls: Any) -> None:
     ]:
         live = widget._repr_mimebundle_() if in_live_notebook() else {}
         display(live | stored, raw=True)
-
-
-def _png(figure: Figure, layouts: dict[str, list]) -> str:
-    """The figure as a small PNG in base 64.
-
-    Laying a figure out costs as much as drawing it, so frames with the same
-    margins share one layout.
-    """
-    if not isinstance(figure, Figure):
-        raise ValueError(f"draw returned {messages.brief(figure)}; return the figure.")
-    margins = _margins(figure)
-    if margins in layouts:
-        with plt.rc_context({"figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)  # which falls back on that setting
-        for ax, position in zip(figure.axes, layouts[margins], strict=True):
-            ax.set_position(position)
-    raw, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(raw, format="png", pil_kwargs={"compress_level": 0})
-    if not (figure.subfigs or figure.texts):  # which the layout moves as well
-        layouts[margins] = [ax.get_position(original=True) for ax in figure.axes]
-    plt.close(figure)
-    picture = Image.open(raw).convert("RGB")
-    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(small, "png")
-    return base64.b64encode(small.getvalue()).decode()
-
-
-def _margins(figure: Figure) -> str:
-    """What decides how much room the axes of a figure need around them."""
-    parts: list[object] = [figure.get_size_inches(), len(figure.texts)]
-    legends = list(figure.legends)
-    for ax in figure.axes:
-        titles = [ax.get_title("left"), ax.get_title(), ax.get_title("right")]
-        parts += [ax.get_xlim(), ax.get_ylim(), ax.get_xlabel(), ax.get_ylabel()]
-        parts += [len(title.splitlines()) for title in titles]
-        legends += filter(None, [ax.get_legend()])
-    parts += [[len(entry.get_text()) for entry in box.get_texts()] for box in legends]
-    return repr(parts)

@@ -11,8 +11,16 @@ from numpy.typing import ArrayLike
 from ..core.messages import si
 
 # The palette of Okabe and Ito, which stays distinct for colour-blind readers.
-BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-ORANGE, SKY, GREY = "#E69F00", "#56B4E9", "#777777"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+GREY = "#777777"
+# Two from Paul Tol's muted palette, for the methods that the first cannot serve.
+WINE = "#882255"
+INDIGO = "#332288"
 
 #: A method or a modulation keeps its colour in every figure.
 COLORS = {
@@ -24,7 +32,8 @@ COLORS = {
     "tikhonov": VERMILION,
     "nonnegative": SKY,
     "smooth": GREEN,
-    "layers": "#882255",
+    "hierarchical": INDIGO,
+    "layers": WINE,
     "pulse": BLUE,
     "chirp": ORANGE,
     "optimized": VERMILION,
@@ -38,6 +47,7 @@ LABELS = {
     "tikhonov": "Tikhonov",
     "nonnegative": "non-negative",
     "smooth": "smooth",
+    "hierarchical": "hierarchical",
     "layers": "layers",
 }
 
@@ -67,7 +77,9 @@ STYLE: dict[Any, Any] = {
 
 def axes(ax: Axes | None) -> Axes:
     """The caller's axes, or those of a new figure."""
-    return plt.subplots(layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        _, ax = plt.subplots(layout="constrained")
+    return ax
 
 
 def legend_above(ax: Axes, ncols: int = 3) -> None:
@@ -80,5 +92,7 @@ def unit_for(values: ArrayLike, unit: str) -> tuple[float, str]:
     largest = float(np.nanmax(np.abs(values)))
     if not 1e-15 <= largest < 1e15:
         return 1.0, unit
-    divisor = 1e3 ** math.floor(math.log10(largest / 2) / 3)
+    # An axis then ends between 2 and 2000 of the unit.
+    thousands = math.floor(math.log10(largest / 2) / 3)
+    divisor = 1e3**thousands
     return divisor, si(divisor, unit).split()[1]

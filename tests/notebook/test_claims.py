@@ -41,18 +41,21 @@ def test_a_condition_that_cannot_fail_is_refused(condition):
         (77e-12, np.nan, "finite real numbers"),
         (77e-12, "77", "finite real numbers"),
         (77e-12, ..., "No answer yet"),
-        (77e-12, 80e-12, "too coarsely rounded"),
-        ([0.018, 0.286], [0.02, 0.286], "too coarsely rounded"),
-        ([0.018, 0.286], [0.02, 0.4], "off in 2 of its 2"),
-        ([0.018, 0.286], [0.008, 0.286], "off in 1 of its 2"),
-        ([0.018, 0.286], [0, 0.286], "off in 1 of its 2"),
+        (77e-12, 80e-12, "too large"),
+        (1.149, 1.1, "needs more digits"),
+        (1.149, 1.2, "too large"),
+        (0.148, 0.1, "too small"),
+        ([0.548, 0.487], [0.5, 0.5], "small in number 1 of 2, and is too large in"),
+        ([0.018, 0.286], [0.03, 0.4], "too large in every number"),
+        ([0.018, 0.286], [0, 0.286], "too small in number 1 of 2"),
+        ([1, 2, 3, 4], [-1, -2, 3, -4], "wrong sign in numbers 1, 2 and 4 of 4."),
         ([0, 50], [0.9, 50], "Right."),
-        ([0, 50], [1.1, 50], "off in 1 of its 2"),
+        ([0, 50], [1.1, 50], "too large in number 1 of 2"),
         (0.77, 77, "a percentage for a fraction"),
         (77, 0.77, "a fraction for a percentage"),
         (0, 0.5, "too large"),
         ([77, 5], [77, ...], "No answer yet"),
-        ([77, 5], np.array([77, 9]), "off in 1 of its 2"),
+        ([77, 5], np.array([77, 9]), "too large in number 2 of 2"),
         ([77, 5], 77, "2 are wanted"),
     ],
 )
@@ -71,9 +74,29 @@ def test_each_entry_is_judged_by_its_own_size(capsys):
         answer = right * (1 + rng.uniform(-0.019, 0.019, 4))
         feedback(answer, answer_key(right))
         assert capsys.readouterr().out == "Right.\n"
-        answer[rng.integers(4)] *= 1.05
+
+
+@pytest.mark.parametrize(
+    ("factor", "name"),
+    [(1.05, "is too"), (-1, "wrong sign"), (1e6, "another unit"), (100, "percentage")],
+)
+def test_one_slip_among_several_numbers_is_named_and_placed(factor, name, capsys):
+    rng = np.random.default_rng(1)
+    for place in rng.integers(4, size=50):
+        right = rng.choice([-1, 1], 4) * 10 ** rng.uniform(-12, 12, 4)
+        answer = right * (1 + rng.uniform(-0.019, 0.019, 4))
+        answer[place] *= factor
         feedback(answer, answer_key(right))
-        assert "off in 1 of its 4" in capsys.readouterr().out
+        said = capsys.readouterr().out
+        assert name in said
+        assert said.endswith(f" in number {place + 1} of 4.\n")
+        assert ", and " not in said
+
+
+def test_a_guess_of_one_digit_is_never_called_close(capsys):
+    for right in np.random.default_rng(2).uniform(0.1, 1, 100):
+        feedback(round(right, 1), answer_key(right))
+        assert "close" not in capsys.readouterr().out
 
 
 def test_feedback_gives_no_verdict_while_a_parameter_is_changed(capsys):
@@ -87,18 +110,3 @@ def test_feedback_gives_no_verdict_while_a_parameter_is_changed(capsys):
     in_range("sigma", 0.03, 0.0, 1.0, "Pa", printed=0.03)
     feedback(1.0, answer_key(2.0))
     assert capsys.readouterr().out.startswith("Right.\nNot yet")
-
-
-@pytest.mark.parametrize(
-    ("key", "solution"),
-    [
-        ("CtejPDMzK0Gamc1BAACOQg==", [10.97922, 25.70439, 70.96998]),
-        ("CtejOwCAGkQAAHBB", [617.8247, 15.32997]),
-        ("j8L1PNejMD-uR-E-7FE4PqRwfT8=", [0.686542, 0.443934, 0.175753, 0.996534]),
-    ],
-)
-def test_coarse_keys_of_downloaded_chapters_accept_their_solutions(
-    key, solution, capsys
-):
-    feedback(solution, key)
-    assert capsys.readouterr().out == "Right.\n"
