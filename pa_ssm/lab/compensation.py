@@ -21,11 +21,11 @@ from .. import attenuation, threads
 from ..core import Medium, checks, memory, messages
 from ..core.checks import Array, Flags
 from ..core.messages import si
-from ..core.rules import factors
 from ..estimation import digitizer
 from ..estimation.evidence import deviance
 from ..numerics.filters import filtered
 from ..numerics.reduction import Reduced, decompose, reduce
+from ..numerics.rules import factors
 
 _FEWEST_SAMPLES = 16
 _SHORTEST_WINDOW = 128  # enough samples to measure the noise in
