@@ -2,7 +2,8 @@ title: Listening to Light
 author: the pa-ssm contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, ".*", "**.ipynb_checkpoints", build, data, dist, students]
+exclude_patterns:
+  [_build, ".*", "**.ipynb_checkpoints", build, data, dist, solutions, students]
 
 execute:
   # tools/execution.py runs them. A cache would not notice a change in the package.

@@ -1,4 +1,4 @@
-"""How nbval runs the chapters: strictly, and only those that have their recordings."""
+"""How nbval runs the notebooks: strictly, and only those that have their recordings."""
 
 import json
 import os

@@ -9,11 +9,12 @@ dependencies:
   - numpy>=2.0
   - scipy>=1.16
   - matplotlib-base>=3.9
-  - charset-normalizer>=3.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - jupyter-book>=1.0.4,<2
   - pydata-sphinx-theme<0.17
+  - h5py>=3.11
+  - openpyxl>=3.1
   - ipywidgets>=8
   - jupyterlab>=4.5
   - nbval
@@ -22,4 +23,5 @@ dependencies:
   - sympy>=1.13
   - pip
   - pip:
+      - chardet>=7.8  # conda-forge's may be older
       - -e .[test]

@@ -40,7 +40,7 @@ def progress(
     live = in_live_notebook()
     terminal = sys.stderr is not None and sys.stderr.isatty()
     return tqdm(
-        steps,  # type: ignore[arg-type]  # tqdm's stubs lack the case of None
+        steps,
         desc=desc,
         total=total,
         leave=False,

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
+BOOK = ROOT / "book"
+SOLUTIONS = ROOT / "solutions"
 
 
 def data_folder() -> Path:
@@ -22,11 +24,19 @@ def required() -> bool:
 
 def lacks(name: str | None) -> str:
     """A sentence if the named recordings are missing, and otherwise an empty string."""
-    if name is None or (path := data_folder() / name).is_file() or any(path.glob("*")):
+    if name is None:
+        return ""
+    path = data_folder() / name
+    if path.is_file() or any(path.glob("*")):
         return ""
     return f"needs {path}; run make data, or set PA_SSM_DATA"
 
 
+def needed_by(notebook: dict[str, Any]) -> str | None:
+    """The file or folder of recordings that a notebook asks for, if any."""
+    return notebook["cells"][0]["metadata"].get("needs_data")
+
+
 def chapter_lacks(notebook: dict[str, Any]) -> str:
-    """The same, for the recordings that a notebook asks for."""
-    return lacks(notebook["cells"][0]["metadata"].get("needs_data"))
+    """As `lacks`, for the recordings that a notebook asks for."""
+    return lacks(needed_by(notebook))

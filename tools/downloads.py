@@ -6,17 +6,18 @@ a local script, so each source gets a twin that hands its text to book/_static/b
 
 import json
 from pathlib import Path
-from typing import Any
+
+from sphinx.application import Sphinx
 
 
-def _write_twins(app: Any, error: Exception | None) -> None:
+def _write_twins(app: Sphinx, error: Exception | None) -> None:
     sources = Path(app.outdir, "_sources")
     for path in [*sources.rglob("*.ipynb"), *sources.rglob("*.md")]:
         arguments = json.dumps([path.name, path.read_bytes().decode()])
         path.with_name(f"{path.name}.js").write_text(f"saveSource(...{arguments});\n")
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension with Sphinx."""
     app.connect("build-finished", _write_twins)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

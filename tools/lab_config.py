@@ -1,4 +1,4 @@
-"""JupyterLab's settings for the book: jupyter lab --config=tools/lab_config.py
+"""JupyterLab's settings for the book: name this file to jupyter lab as --config.
 
 A widget lives in its kernel, so its saved view would read "model not found" in a
 reopened notebook. Each view is dropped on saving, which leaves what the output holds

@@ -15,13 +15,14 @@ import sys
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import unquote
 
 import nbformat
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from myst_parser.mdit_to_docutils.base import default_slugify
+from sphinx.application import Sphinx
 
 from .data import ROOT
 
@@ -34,6 +35,9 @@ _LINK = re.compile(
 _REACHABLE = re.compile(r"[\w.,:;?!'()/+*-]+", re.ASCII)
 ENTRY = re.compile(r'^- <a id="([a-z0-9-]+)"></a>', re.MULTILINE)
 _MARKDOWN = MarkdownIt().use(dollarmath_plugin)
+
+Form = Literal["page", "lab"]
+Report = Callable[[str], None]
 
 
 class Heading(NamedTuple):
@@ -80,13 +84,14 @@ def _find(name: str, target: Path) -> Heading | None:
     return next(iter(exact + close), None)
 
 
-def convert(text: str, path: Path, form: str, report: Callable[[str], Any]) -> str:
+def convert(text: str, path: Path, form: Form, report: Report) -> str:
     """Markdown of the file ``path``, with its links in the form "page" or "lab"."""
 
     def replace(link: re.Match[str]) -> str:
         if link[0].startswith("`"):
             return link[0]
-        file, name = link["file"] or "", link["name"]
+        file = link["file"] or ""
+        name = link["name"]
         target = path.parent / file if file else path
         where = f"{path.name}: {link[0][2:-1]}"
         if not target.is_file():
@@ -98,15 +103,14 @@ def convert(text: str, path: Path, form: str, report: Callable[[str], Any]) -> s
         elif name and form == "lab" and not _REACHABLE.fullmatch(heading.lab):
             report(f"{where}: JupyterLab needs this heading in plain ASCII words")
         elif name:
-            return f"]({file}#{getattr(heading, form)})"
+            anchor = heading.lab if form == "lab" else heading.page
+            return f"]({file}#{anchor})"
         return link[0]
 
     return _LINK.sub(replace, text)
 
 
-def _convert_file(
-    text: str, path: Path, form: str, report: Callable[[str], Any]
-) -> str:
+def _convert_file(text: str, path: Path, form: Form, report: Report) -> str:
     if path.suffix == ".md":
         return convert(text, path, form, report)
     notebook = nbformat.reads(text, as_version=4)
@@ -125,14 +129,14 @@ def rewrite(path: Path) -> list[str]:
     return faults
 
 
-def _on_source_read(app: Any, docname: str, source: list[str]) -> None:
+def _on_source_read(app: Sphinx, docname: str, source: list[str]) -> None:
     # A broken link is left as it is, and Sphinx reports it.
     path = Path(app.env.doc2path(docname))
     source[0] = _convert_file(source[0], path, "page", lambda fault: None)
     source[0] = ENTRY.sub(r"- (\1)=\n  ", source[0])
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension with Sphinx."""
     app.connect("source-read", _on_source_read, priority=200)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
@@ -140,7 +144,7 @@ def setup(app: Any) -> dict[str, bool]:
 
 def sources() -> list[Path]:
     """The files whose links a reader may follow in JupyterLab."""
-    patterns = ("book/*.ipynb", "book/*.md", "*.md")
+    patterns = ("book/*.ipynb", "book/*.md", "solutions/*.ipynb", "*.md")
     return sorted(path for pattern in patterns for path in ROOT.glob(pattern))
 
 

@@ -6,21 +6,22 @@ import matplotlib.pyplot as plt
 
 from pa_ssm.notebook import COLORS, legend_above, setup
 
-from .refresh import BOOK
+from .data import BOOK, ROOT
 
 
 def main() -> None:
     setup()
-    readme = (BOOK.parent / "README.md").read_text(encoding="utf-8")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
     example: dict = {}
-    exec(re.findall(r"```python\n(.*?)```", readme, re.S)[0], example)
-    fit, y, layers = example["fit"], example["y"], example["layers"]
+    code = re.findall(r"```python\n(.*?)```", readme, re.S)[0]
+    exec(code, example)
+    fit = example["fit"]
 
     figure, (top, bottom) = plt.subplots(2, figsize=(6.4, 4.2))
-    top.plot(y, color=COLORS["data"], linewidth=1)
+    top.plot(example["y"], color=COLORS["data"], linewidth=1)
     top.set(xlabel="time (ns)", ylabel="pressure (Pa)")
     fit.plot(bottom)
-    truth = layers(fit.depth) / 1e3
+    truth = example["layers"](fit.depth) / 1e3
     bottom.plot(fit.depth * 1e6, truth, "--", color=COLORS["truth"], label="truth")
     bottom.set(ylabel=r"$\mu$ (1/mm)")
     legend_above(bottom)

@@ -9,6 +9,8 @@ import json
 from itertools import groupby
 from typing import Any
 
+from sphinx.application import Sphinx
+
 Cell = dict[str, Any]
 
 
@@ -41,14 +43,14 @@ def dress(cells: list[Cell]) -> list[Cell]:
     return page
 
 
-def _on_source_read(app: Any, docname: str, source: list[str]) -> None:
+def _on_source_read(app: Sphinx, docname: str, source: list[str]) -> None:
     if str(app.env.doc2path(docname)).endswith(".ipynb"):
         notebook = json.loads(source[0])
         notebook["cells"] = dress(notebook["cells"])
         source[0] = json.dumps(notebook)
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension with Sphinx."""
     app.connect("source-read", _on_source_read)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,4 +1,4 @@
-"""Print the built book with Chromium, as one PDF with contents and page numbers.
+"""Print the built book with Chromium, Chrome or Edge, as one PDF with contents.
 
 The pages are joined into one document, so that their links stay inside the file. It is
 printed twice: the first print tells on which page each heading falls.
@@ -8,13 +8,14 @@ import argparse
 import io
 import os
 import shutil
+from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import yaml
 from bs4 import BeautifulSoup, Tag
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 from pypdf import PdfReader
 
 from .data import ROOT
@@ -23,6 +24,11 @@ from .data import ROOT
 _NOT_PRINTED = (
     "a.headerlink, a:has(.viewcode-link), details.hide, .toctree-wrapper, script, "
     ".pa-slider img[style*=none]"
+)
+_FRONT_NOTE = (
+    "This is a print of an executable book. It omits the code that the book folds "
+    "away, most of which draws a figure or checks a claim. It shows one frame of each "
+    "slider, animation and live panel. The web pages and the notebooks have the rest."
 )
 _FOOTER = (
     '<div class="pageNumber" style="width:100%;text-align:center;font:9pt serif"></div>'
@@ -42,15 +48,27 @@ _NUMBER = """pages => document.querySelectorAll('.pa-contents a').forEach(
     link => link.lastChild.textContent = pages[link.hash.slice(1)])"""
 
 
+def _browsers() -> Iterator[str]:
+    """Where Chromium, Chrome and Edge install themselves: Linux, macOS, Windows."""
+    yield from ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+    yield from ("microsoft-edge", "microsoft-edge-stable")
+    for folder in (Path("/Applications"), Path.home() / "Applications"):
+        for name in ("Chromium", "Google Chrome", "Microsoft Edge"):
+            yield f"{folder}/{name}.app/Contents/MacOS/{name}"
+    for variable in ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA"):
+        if programs := os.environ.get(variable):
+            yield f"{programs}/Google/Chrome/Application/chrome.exe"
+            yield f"{programs}/Microsoft/Edge/Application/msedge.exe"
+
+
 def find_chromium() -> str | None:
-    """The browser that CHROMIUM names, or else the one on the PATH."""
-    names = [
-        os.environ.get("CHROMIUM"),
-        "chromium",
-        "chromium-browser",
-        "google-chrome",
-    ]
-    return next(filter(None, map(shutil.which, filter(None, names))), None)
+    """The browser that CHROMIUM names, or else the first one that is installed."""
+    if named := os.environ.get("CHROMIUM"):
+        return shutil.which(named)
+    for name in _browsers():
+        if path := shutil.which(name):
+            return path
+    return None
 
 
 def _article(page: Path, printed: set[str]) -> Tag:
@@ -90,26 +108,26 @@ def _entries(article: Tag) -> str:
 def join(parts: dict[str, list[Path]], config: dict) -> str:
     """The cover, the contents and all pages, as HTML."""
     printed = {page.name for pages in parts.values() for page in pages}
-    contents, articles = "", []
+    contents = ""
+    articles = []
     for caption, pages in parts.items():
         own = [_article(page, printed) for page in pages]
         contents += f"<p>{escape(caption)}</p>{''.join(map(_entries, own))}"
         articles += own
-    cover = escape(config["title"]), escape(config["author"])
     return (
         '<div class="pa-book bd-content"><div class="pa-cover">'
-        f"<p>{cover[0]}</p><p>{cover[1]}</p><p>{config['html']['extra_footer']}</p>"
+        f"<p>{escape(config['title'])}</p><p>{escape(config['author'])}</p>"
+        f"<p>{config['html']['extra_footer']}</p>"
+        f'<p class="pa-omitted">{_FRONT_NOTE}</p>'
         f'</div><nav class="pa-contents"><h1>Contents</h1>{contents}</nav>'
         f"{''.join(map(str, articles))}</div>"
     )
 
 
-def print_book(browser, source: Path, site: Path) -> bytes:
+def print_book(browser: Browser, source: Path, site: Path) -> bytes:
     """The PDF of the book that was built from the folder ``source`` into ``site``."""
-    toc, config = (
-        yaml.safe_load((source / name).read_text(encoding="utf-8"))
-        for name in ("_toc.yml", "_config.yml")
-    )
+    toc = yaml.safe_load((source / "_toc.yml").read_text(encoding="utf-8"))
+    config = yaml.safe_load((source / "_config.yml").read_text(encoding="utf-8"))
     parts = {"": [site / f"{toc['root']}.html"]}
     for part in toc["parts"]:
         parts[part["caption"]] = [site / f"{c['file']}.html" for c in part["chapters"]]
@@ -144,7 +162,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=ROOT / "_build/book.pdf")
     args = parser.parse_args()
     if (chromium := find_chromium()) is None:
-        parser.error("this needs Chromium on the PATH, or its path in CHROMIUM")
+        parser.error("found no Chromium, Chrome or Edge; set CHROMIUM to its path")
     if not args.output.parent.is_dir():
         parser.error(f"there is no folder {args.output.parent}; run make book first")
     with sync_playwright() as playwright:

@@ -1,4 +1,4 @@
-"""Run chapters and store their outputs, which nbval then guards."""
+"""Run the chapters and the homework's solutions, and store their outputs for nbval."""
 
 import argparse
 import os
@@ -11,10 +11,10 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from .data import ROOT, chapter_lacks, data_folder, required
+from .data import BOOK, SOLUTIONS, chapter_lacks, data_folder, required
 from .page_cells import tagged
 
-BOOK = ROOT / "book"
+_MOST_KERNELS = 4  # at a time
 
 
 class ChapterError(Exception):
@@ -54,20 +54,22 @@ def refresh(notebook: nbformat.NotebookNode, folder: Path, **variables: str) -> 
             cell.metadata["jupyter"] = {"source_hidden": True}
 
 
-def _run(path: Path) -> tuple[nbformat.NotebookNode | None, str]:
+def _run(path: Path) -> nbformat.NotebookNode | None:
+    """The notebook with fresh outputs, or None if it lacks its recordings."""
     notebook = nbformat.read(path, as_version=4)
+    name = f"{path.resolve().parent.name}/{path.name}"
     if reason := chapter_lacks(notebook):
         if required():
-            return None, f"{path.name} {reason}"
-        print(f"{path.name} keeps its stored outputs: it {reason}", flush=True)
-        return None, ""
+            raise ChapterError(f"{name} {reason}")
+        print(f"{name} keeps its stored outputs: it {reason}", flush=True)
+        return None
     threads = os.environ.get("OMP_NUM_THREADS", "1")
     try:
         refresh(notebook, path.parent, PA_SSM_STRICT="1", OMP_NUM_THREADS=threads)
     except CellExecutionError as error:
-        return None, f"{path.name} failed. {error}"
-    print(f"ran {path.name}", flush=True)
-    return notebook, ""
+        raise ChapterError(f"{name} failed. {error}") from None
+    print(f"ran {name}", flush=True)
+    return notebook
 
 
 def run_chapters(paths: Iterable[Path]) -> Iterator[tuple[Path, nbformat.NotebookNode]]:
@@ -75,13 +77,18 @@ def run_chapters(paths: Iterable[Path]) -> Iterator[tuple[Path, nbformat.Noteboo
 
     One that lacks its recordings is left out. All failures are raised at the end.
     """
-    paths, failures = list(paths), []
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        for path, (notebook, failure) in zip(paths, pool.map(_run, paths), strict=True):
-            if notebook is not None:
-                yield path, notebook
-            elif failure:
-                failures.append(failure)
+    failures = []
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_KERNELS)) as pool:
+        runs = {path: pool.submit(_run, path) for path in paths}
+        try:
+            for path, run in runs.items():
+                try:
+                    if (notebook := run.result()) is not None:
+                        yield path, notebook
+                except ChapterError as error:
+                    failures.append(str(error))
+        finally:  # after Ctrl+C, start no more of them
+            pool.shutdown(cancel_futures=True)
     if failures:
         raise ChapterError("\n".join(failures))
 
@@ -89,7 +96,8 @@ def run_chapters(paths: Iterable[Path]) -> Iterator[tuple[Path, nbformat.Noteboo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chapters", nargs="*", type=Path, help="default: all")
-    paths = parser.parse_args().chapters or sorted(BOOK.glob("*.ipynb"))
+    every = sorted([*BOOK.glob("*.ipynb"), *SOLUTIONS.glob("*.ipynb")])
+    paths = parser.parse_args().chapters or every
     for path in paths:
         if not (path.is_file() and path.suffix == ".ipynb"):
             parser.error(f"{path} is no notebook; name one like book/stokes.ipynb")

@@ -6,14 +6,15 @@ links.
 
 import os
 import re
-from typing import Any
 
+from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.errors import ConfigError
 
 _ADDRESS = re.compile(r"https://git(hub|lab)\.com/[\w.-]+/[\w.-]+", re.ASCII)
 
 
-def link(app: Any, config: Any) -> None:
+def link(app: Sphinx, config: Config) -> None:
     """Put the repository's address into the theme's buttons and the footer."""
     if not (given := os.environ.get("PA_SSM_REPOSITORY")):
         return
@@ -36,7 +37,7 @@ def link(app: Any, config: Any) -> None:
     )
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension with Sphinx."""
     app.connect("config-inited", link)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

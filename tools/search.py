@@ -8,21 +8,42 @@ import json
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from docutils import nodes
 from pylatexenc.latex2text import LatexNodes2Text
+from sphinx.application import Sphinx
 
-_formula = cache(LatexNodes2Text().latex_to_text)
+#: Stands for a formula that a line of plain text would change.
+OMITTED = "[…]"
+_SYMBOL = re.compile(
+    r"\\(?:alpha|beta|[gG]amma|Delta ?|delta|epsilon|zeta|eta|theta|kappa|[lL]ambda|mu|"
+    r"nu|xi|pi|rho|[sS]igma|tau|[pP]hi|chi|psi|[oO]mega|times|pm|approx|le|ge|infty)"
+    r"(?:(?<= )|(?![a-zA-Z]))"
+)
+# What only LaTeX can show: any other command, and braces, which group.
+_TYPESET = re.compile(r"[\\{}~&]")
+_INDEX_BEFORE_A_FACTOR = re.compile(r"[_^]\w(?=\w)")
+_unicode = cache(LatexNodes2Text().latex_to_text)
+
+
+def formula(latex: str) -> str:
+    """A formula in Unicode if that can be exact, and otherwise `OMITTED`."""
+    text = _SYMBOL.sub(lambda symbol: _unicode(symbol[0].strip()), latex)
+    text = text.replace(r"\,", " ")
+    if _TYPESET.search(text):
+        return OMITTED
+    return _INDEX_BEFORE_A_FACTOR.sub(r"\g<0> ", text)  # x^2y is not a power of 2y
 
 
 def _plain(node: nodes.Node) -> str:
-    """The text of a node, with its formulas in Unicode and without raw HTML."""
+    """The text of a node, with its simple formulas in Unicode and without raw HTML."""
     if isinstance(node, nodes.Text):
         return node.astext()
     if isinstance(node, nodes.math):
-        return _formula(f"${node.astext()}$")
-    return "" if isinstance(node, nodes.raw) else "".join(map(_plain, node.children))
+        return formula(node.astext())
+    if isinstance(node, nodes.raw):
+        return ""
+    return "".join(map(_plain, node.children))
 
 
 def _owner(node: nodes.Node) -> nodes.Node:
@@ -36,7 +57,7 @@ def _text(section: nodes.section, kind: type) -> str:
     return " ".join(" | ".join(map(_plain, own)).split())
 
 
-def _heading(section: nodes.section, numbers: dict[str, Any]) -> str:
+def _heading(section: nodes.section, numbers: dict[str, tuple[int, ...]]) -> str:
     """A section's heading, with "Exercise 2" of Chapter 9 as "Exercise 9.2"."""
     chapter = "".join(f"{number}." for number in numbers.get("", ()))
     return re.sub(
@@ -44,7 +65,7 @@ def _heading(section: nodes.section, numbers: dict[str, Any]) -> str:
     )
 
 
-def _write_sections(app: Any, error: Exception | None) -> None:
+def _write_sections(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
     sections = [
@@ -64,13 +85,15 @@ def _write_sections(app: Any, error: Exception | None) -> None:
     Path(app.outdir, "sections.js").write_text(script)
 
 
-def _add_scripts(app: Any, page: str, template: str, context: Any, tree: Any) -> None:
+def _add_scripts(
+    app: Sphinx, page: str, template: str, context: object, tree: object
+) -> None:
     if page == "search":
         app.add_js_file("../sections.js")
         app.add_js_file("search.js")
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension with Sphinx."""
     app.connect("html-page-context", _add_scripts)
     app.connect("build-finished", _write_sections)

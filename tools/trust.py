@@ -5,9 +5,8 @@ It does what ``jupyter trust book/*.ipynb`` does in a shell that expands the sta
 
 from nbformat.sign import TrustNotebookApp
 
-from .data import ROOT
+from .data import BOOK
 
 if __name__ == "__main__":
-    TrustNotebookApp.launch_instance(
-        [str(p) for p in sorted(ROOT.glob("book/*.ipynb"))]
-    )
+    chapters = sorted(BOOK.glob("*.ipynb"))
+    TrustNotebookApp.launch_instance([str(path) for path in chapters])

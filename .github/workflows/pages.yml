@@ -7,6 +7,9 @@ on: [push, workflow_dispatch]
 permissions:
   contents: read
 
+# One run at a time on each branch, so that a slow build cannot finish after a later one.
+concurrency: pages-${{ github.ref }}
+
 jobs:
   build:
     if: github.ref_name == github.event.repository.default_branch
@@ -19,7 +22,9 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      # Without the recordings, their chapter shows its stored outputs.
+      # If a download fails, its chapter shows its stored outputs and says so.
+      - run: make data
+        continue-on-error: true
       - run: make book
         env:
           PA_SSM_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
@@ -30,13 +35,26 @@ jobs:
   deploy:
     needs: build
     runs-on: ubuntu-latest
-    concurrency: pages
     permissions:
+      contents: read
       pages: write
       id-token: write
     environment:
       name: github-pages
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
+      # An old run can be started again by hand.
+      - id: newest
+        name: Deploy only the branch's last commit
+        env:
+          GH_TOKEN: ${{ github.token }}
+        run: |
+          last=$(gh api "repos/$GITHUB_REPOSITORY/git/ref/heads/$GITHUB_REF_NAME" --jq .object.sha)
+          if [ "$last" = "$GITHUB_SHA" ]; then
+            echo "deploy=true" >>"$GITHUB_OUTPUT"
+          else
+            echo "::notice::Not deployed, because the branch has moved on to $last."
+          fi
       - id: deployment
+        if: steps.newest.outputs.deploy == 'true'
         uses: actions/deploy-pages@v5

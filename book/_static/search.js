@@ -3,21 +3,28 @@ function escapeHtml(text) {
   return Object.assign(document.createElement("p"), { textContent: text }).innerHTML;
 }
 
-// Drops accents, and writes -ize as -ise. The text keeps its length.
-function fold(text) {
-  return text
-    .replace(/[À-ž]/g, (letter) => letter.normalize("NFD")[0])
-    .replace(/(?<=[iy])z/gi, "s");
+// What the British and the American spelling of a word have in common, without accents.
+function fold(word) {
+  return word
+    .toLowerCase()
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
+    .replace(/(?<=[iy])z/g, "s") // regularize
+    .replace(/ae/g, "e") // haemoglobin
+    .replace(/(?<=...)our/g, "or") // coloured
+    .replace(/(?<=..[bt])re(?=s?$)/, "er") // centre
+    .replace(/(?<=...e)ll(?=ed|ing)/, "l"); // modelled
 }
 
 // Spells each word as the book does: "Gruneisen" becomes "Grüneisen".
+// The titles in the bibliography are spelt as their authors chose, so they do not count.
 function respell(query) {
-  const book = BOOK_SECTIONS.map(({ heading, text }) => `${heading} ${text}`).join(" ");
-  const folded = fold(book);
-  return query.normalize().replace(/\p{L}+/gu, (word) => {
-    if (phrasePattern(word).test(book)) return word;
-    const start = folded.search(phrasePattern(fold(word)));
-    return start < 0 ? word : book.slice(start, start + word.length);
+  const own = BOOK_SECTIONS.filter(({ page }) => !page.endsWith("bibliography"));
+  const book = own.map(({ heading, text }) => `${heading} ${text}`).join(" ");
+  const words = [...new Set(book.match(/\p{L}+/gu))].sort((a, b) => a.length - b.length);
+  return query.normalize().replace(/\p{L}+/gu, (typed) => {
+    if (phrasePattern(typed).test(book)) return typed;
+    return words.find((word) => fold(word).startsWith(fold(typed))) ?? typed;
   });
 }
 

@@ -8,7 +8,13 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import chapters
-from tests.support.browsers import PATIENCE, assert_moves, assert_redraws, jupyterlab
+from tests.support.browsers import (
+    PATIENCE,
+    assert_moves,
+    assert_redraws,
+    assert_reopens_without_widgets,
+    jupyterlab,
+)
 from tests.support.chapters import NOTEBOOKS, ROOT, count_sliders, figures, read
 from tools import links, students
 
@@ -100,14 +106,6 @@ def write_notebook(lab, path, *sources):
     cells += map(nbformat.v4.new_code_cell, sources)
     notebook = nbformat.v4.new_notebook(cells=cells, metadata=read("stokes").metadata)
     nbformat.write(notebook, lab.folder / path)
-
-
-def assert_reopens_without_widgets(lab, path):
-    assert "jupyter.widget-view" not in (lab.folder / path).read_text(encoding="utf-8")
-    lab.open(path, kernel=True)
-    expect(
-        lab.notebook.get_by_text(re.compile("model not found|Loading widget"))
-    ).to_have_count(0)
 
 
 @pytest.mark.parametrize("name", [n for n in NOTEBOOKS if chapters.has_panel(n)])

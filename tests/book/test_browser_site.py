@@ -14,7 +14,9 @@ from urllib.parse import quote, unquote, urlsplit
 from urllib.request import url2pathname
 
 import nbformat
+import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
@@ -246,10 +248,14 @@ def search(page, site, query):
     [
         ("Gruneisen", "Grüneisen"),
         ("regularisation parameter", "regularization parameter"),
+        ("hemoglobin", "haemoglobin"),
+        ("colored noise", "coloured noise"),
     ],
 )
-def test_the_search_forgives_accents_and_british_spelling(page, sample, typed, printed):
-    assert search(page, sample, typed) == search(page, sample, printed) != []
+def test_the_search_forgives_accents_and_either_spelling(page, site, typed, printed):
+    hits = search(page, site, typed)
+    assert hits == search(page, site, printed)
+    assert [url for url in hits if "#" in url and "bibliography" not in url]
 
 
 def test_the_search_finds_an_exercise_by_its_full_number(page, sample):
@@ -331,6 +337,37 @@ def test_a_citation_shows_its_entry(page, sample):
     expect(page.locator(":target")).to_be_in_viewport()
 
 
+def luminance(colour):
+    """Of a CSS colour, as the Web Content Accessibility Guidelines define it."""
+    rgb = np.array(re.findall(r"[\d.]+", colour)[:3], float) / 255
+    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    return linear @ [0.2126, 0.7152, 0.0722]
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_the_links_of_a_highlighted_entry_can_be_read(page, sample, theme):
+    page.emulate_media(color_scheme=theme)
+    visit(page, sample, "bibliography")
+    link = page.locator("article li > p[id] a[href*='doi.org']").first
+    link.evaluate("link => location.hash = link.closest('p').id")
+    colours = link.evaluate(
+        """link => {
+            let ground = link;
+            const colour = e => getComputedStyle(e).backgroundColor;
+            while (colour(ground) == 'rgba(0, 0, 0, 0)') ground = ground.parentElement;
+            return [getComputedStyle(link).color, colour(ground)];
+        }"""
+    )
+    expect(page.locator("p:target")).to_have_css("outline-style", "solid")
+    darker, lighter = sorted(map(luminance, colours))
+    assert (lighter + 0.05) / (darker + 0.05) >= 4.5
+
+
+def test_a_page_of_stored_outputs_says_so(page, sample):
+    visit(page, sample, "quickstart")
+    expect(page.locator("h1 + .admonition")).to_contain_text("stored outputs")
+
+
 def test_with_an_address_the_book_leads_to_its_repository_and_to_binder(page, sample):
     assert (sample / ".nojekyll").is_file()
     visit(page, sample, "quickstart")
@@ -355,11 +392,28 @@ def test_the_reference_links_to_the_source(page, site):
     expect(page.locator(":target")).to_contain_text("def reconstruct(")
 
 
+def flatten(outline):
+    for mark in outline:
+        yield from flatten(mark) if isinstance(mark, list) else [mark]
+
+
 def test_the_pdf(browser, sample):
     book = PdfReader(io.BytesIO(pdf.print_book(browser, ROOT, sample)))
     texts = [" ".join(page.extract_text().split()) for page in book.pages]
     assert all(text.endswith(str(k)) for k, text in enumerate(texts, start=1))
     assert not [text for text in texts if re.search(r"Show the code|\\\(", text)]
+
+    assert "omits the code" in texts[0] and "one frame of each slider" in texts[0]
+
+    # A bookmark reads as its heading, even one that fills two lines.
+    titles = {" ".join(mark.title.split()) for mark in flatten(book.outline)}
+    for name in PAGES:
+        html = (sample / f"book/{name}.html").read_text(encoding="utf-8")
+        for heading in BeautifulSoup(html, "html.parser").select(
+            "article :is(h1, h2, h3)"
+        ):
+            if not heading.select(".math"):
+                assert heading.get_text().removesuffix("#") in titles
 
     # Each page of the book begins where the contents say.
     bookmarks = [mark for mark in book.outline if not isinstance(mark, list)]

@@ -161,7 +161,7 @@ def test_equations_are_numbered_in_order(name):
 
 
 def test_the_text_refers_to_figures_and_equations_that_exist():
-    texts = {path.name: links.markdown(path) for path in links.sources()}
+    texts = {path: links.markdown(path) for path in links.sources()}
     book = "\n".join(texts.values())
     for label, mention in [
         (r"\*\*Figure ([\d.]+)\.\*\*", r"Figures?\s(\d+\.\d+)"),
@@ -183,12 +183,20 @@ def test_the_markdown_suits_jupyterlab(name):
         assert quote.count("$") % 2 == 0, f"a quoted formula needs one line: {quote}"
 
 
-@pytest.mark.parametrize("path", links.sources(), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", links.sources(), ids=lambda path: path.relative_to(ROOT).as_posix()
+)
 def test_links_lead_somewhere_in_jupyterlab(path):
     text, faults = links.markdown(path), []
     converted = links.convert(text, path, "lab", faults.append)
     assert faults == []
     assert converted == text, "run python -m tools.links"
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_chapter_opens_with_what_the_reader_will_be_able_to_do(name):
+    opening = re.split(r"^## ", prose(name), flags=re.M)[0]
+    assert "you will be able to" in " ".join(opening.lower().split())
 
 
 @pytest.mark.parametrize("name", WITH_EXERCISES)

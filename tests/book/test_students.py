@@ -5,9 +5,10 @@ import sys
 import nbformat
 import pytest
 
+import pa_ssm
 from tests.support.chapters import NOTEBOOKS, ROOT, WITH_EXERCISES, read
 from tools import students
-from tools.data import chapter_lacks
+from tools.data import chapter_lacks, needed_by
 from tools.page_cells import tagged
 from tools.refresh import refresh
 
@@ -15,7 +16,8 @@ from tools.refresh import refresh
 @pytest.fixture(scope="module")
 def handout(tmp_path_factory):
     folder = tmp_path_factory.mktemp("class") / "students"
-    students.write(folder)
+    folder.mkdir()
+    students.write_notebooks(folder)
     return folder
 
 
@@ -59,10 +61,66 @@ def test_a_lecturers_own_files_stay_out_of_the_handout(monkeypatch, tmp_path):
     for name in private:
         (book / name).write_text("private")
     monkeypatch.setattr(students, "BOOK", book)
-    students.write(folder := tmp_path / "students")
+    folder = tmp_path / "students"
+    folder.mkdir()
+    students.write_notebooks(folder)
     given = {path.relative_to(folder).as_posix() for path in folder.rglob("*")}
     assert not given & private
     assert given >= {"errata.md", "tomography.py", "scan/NOTICE.txt", "paper.ipynb"}
+
+
+def test_the_homeworks_solutions_stay_out_of_the_handout(handout):
+    texts = [path.read_text(encoding="utf-8") for path in handout.rglob("*.ipynb")]
+    assert len(texts) == len(NOTEBOOKS)
+    assert not [text for text in texts if "## Marking" in text]
+
+
+def test_recordings_go_with_their_credit_and_licence_or_not_at_all(
+    monkeypatch, tmp_path
+):
+    book = tmp_path / "book"
+    book.mkdir()
+    for name in ("plates", "hydrogel"):
+        cell = nbformat.v4.new_markdown_cell("# A", metadata={"needs_data": name})
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell]), book / f"{name}.ipynb")
+    for name in ("plates", "private"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "trace.mat").touch()
+    monkeypatch.setattr(students, "BOOK", book)
+    monkeypatch.setenv("PA_SSM_DATA", str(tmp_path))
+    folder = tmp_path / "students"
+
+    no_hydrogel, no_licence = students.write_recordings(folder)
+    assert "hydrogel.ipynb will not run" in no_hydrogel
+    assert "LICENSE" in no_licence
+    assert not folder.exists()
+
+    (tmp_path / "plates/LICENSE").touch()
+    assert students.write_recordings(folder) == [no_hydrogel]
+    given = {path.name for path in folder.rglob("*")}
+    assert given == {"data", "plates", "trace.mat", "LICENSE", "CREDIT.txt"}
+    assert "Margerit" in (folder / "data/plates/CREDIT.txt").read_text("utf-8")
+
+
+def test_every_recording_of_a_chapter_has_its_credit():
+    needed = filter(None, (needed_by(read(name)) for name in NOTEBOOKS))
+    credited = {path.stem for path in students.TEMPLATES.glob("credits/*.txt")}
+    assert {name.split("/")[0] for name in needed} == credited
+
+
+def test_no_instruction_spells_out_the_version():
+    pages = [ROOT / "book/teaching.md", ROOT / "book/building.md", ROOT / "README.md"]
+    for page in [students.TEMPLATES / "README.md", *pages]:
+        text = page.read_text(encoding="utf-8")
+        assert f"-{pa_ssm.__version__}" not in text, page
+        assert ".whl" not in text, page
+
+
+def test_a_handout_that_fails_leaves_no_folder(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", "false")  # so pip fails
+    with pytest.raises(subprocess.CalledProcessError):
+        students.write(tmp_path / "students")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_folder_of_work_is_not_overwritten(handout):

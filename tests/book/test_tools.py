@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
@@ -16,7 +17,7 @@ from sphinx.errors import ConfigError
 
 import pa_ssm
 from tests.support.chapters import ROOT
-from tools import links, repository
+from tools import links, pdf, repository, search
 
 BUILD = ["-c", "from jupyter_book.cli.main import main; main()", "build", "-qWn", "."]
 REFRESH = ["-m", "tools.refresh"]
@@ -83,6 +84,7 @@ def test_a_chapter_runs_when_its_recordings_are_there(checkout, route):
     status, said = run(checkout, route)
     assert status == 0 and "run make data" in said, said
     assert "stored_output" in shown(checkout, route)
+    assert ("its recordings were missing" in shown(checkout, route)) == (route is BUILD)
 
     status, said = run(checkout, route, PA_SSM_REQUIRE_ALL="1")
     assert status != 0 and "run make data" in said, said
@@ -94,6 +96,17 @@ def test_a_chapter_runs_when_its_recordings_are_there(checkout, route):
         assert status == 1 and "fresh_output" in said, said
     else:
         assert status == 0 and "fresh_output" in shown(checkout, route), said
+        assert "was not run" not in shown(checkout, route)
+
+
+@pytest.mark.slow
+def test_a_refresh_takes_in_the_solutions(checkout):
+    write_chapter(checkout, "print('fresh')", "stale")
+    (checkout / "solutions").mkdir()
+    solution = (checkout / "book/one.ipynb").rename(checkout / "solutions/one.ipynb")
+    status, said = run(checkout, REFRESH)
+    assert status == 0, said
+    assert "stale" not in solution.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -169,14 +182,68 @@ def test_the_citation_names_this_version():
 
 def test_conda_gets_the_bounds_that_pip_gets():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    pip = project["dependencies"] + project["optional-dependencies"]["book"]
-    conda = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))[
-        "dependencies"
-    ]
-    bounded = {
-        name.replace("-base", "") for name in conda[:-1] if re.search("[<>]", name)
-    }
-    assert bounded and bounded <= set(pip)
+    extras = project["optional-dependencies"]
+    needed = {*project["dependencies"], *extras["files"]}
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))
+    *conda, through_pip = environment["dependencies"]
+    listed = [name.replace("-base", "") for name in conda + through_pip["pip"]]
+    bounded = {name for name in listed if re.search("[<>]", name)}
+    assert needed <= bounded <= needed | set(extras["book"])
+
+
+@pytest.mark.parametrize(("last", "output"), [("ours", "deploy=true\n"), ("later", "")])
+def test_only_the_last_commit_is_deployed(tmp_path, last, output):
+    workflow = yaml.safe_load((ROOT / ".github/workflows/pages.yml").read_text("utf-8"))
+    guard, deployment = workflow["jobs"]["deploy"]["steps"]
+    assert deployment["if"] == f"steps.{guard['id']}.outputs.deploy == 'true'"
+    outputs = tmp_path / "outputs"
+    outputs.touch()
+    github = f"gh() {{ echo {last}; }}\n"  # stands for its answer
+    env = {"GITHUB_SHA": "ours", "GITHUB_OUTPUT": str(outputs)}
+    subprocess.run(["bash", "-ec", github + guard["run"]], env=env, check=True)
+    assert outputs.read_text() == output
+
+
+@pytest.mark.parametrize(
+    ("latex", "text"),
+    [
+        (r"\tau = 0", "τ = 0"),
+        (r"\Delta z \ge c_0\Delta t", "Δz ≥ c_0 Δt"),
+        (r"c^TA^2x_0", "c^T A^2 x_0"),
+        (r"\tfrac12", search.OMITTED),
+        (r"c^T v \ne 0", search.OMITTED),
+        (r"\|d\|", search.OMITTED),
+        (r"\hat d", search.OMITTED),
+        (r"x^{n-1}", search.OMITTED),
+        (r"\left(x\right)", search.OMITTED),
+    ],
+)
+def test_an_excerpt_shows_a_formula_exactly_or_not_at_all(latex, text):
+    assert search.formula(latex) == text
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "microsoft-edge",
+        "google-chrome-stable",
+        "Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+        "Microsoft/Edge/Application/msedge.exe",
+    ],
+)
+def test_a_standard_chrome_or_edge_is_found(monkeypatch, tmp_path, place):
+    if any(Path("/Applications").glob("*.app")):
+        pytest.skip("a Mac's own browser would be found first")
+    monkeypatch.delenv("CHROMIUM", raising=False)
+    for variable in ("PATH", "HOME", "PROGRAMFILES(X86)"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert pdf.find_chromium() is None
+    program = tmp_path / place
+    program.parent.mkdir(parents=True, exist_ok=True)
+    program.touch(mode=0o755)
+    assert pdf.find_chromium() == str(program)
+    monkeypatch.setenv("CHROMIUM", "misspelt")
+    assert pdf.find_chromium() is None
 
 
 def test_trusting_needs_no_shell(checkout, tmp_path_factory):

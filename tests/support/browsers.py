@@ -2,17 +2,20 @@
 
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import expect
 
 from tools.data import ROOT
 
 PATIENCE = 300_000  # ms; a chapter may run on a busy machine
+MAKE_LAB = (sys.executable, "-m", "jupyterlab", f"--config={ROOT}/tools/lab_config.py")
 _PANEL = "jupyterapp.shell.currentWidget"
 
 
@@ -131,18 +134,38 @@ class Lab:
         self.do("docmanager:save")
 
 
+def at_home(home):
+    """The environment of a reader who has never used Jupyter."""
+    home.mkdir(exist_ok=True)
+    theirs = ("JUPYTER", "IPYTHON", "XDG")
+    env = {k: v for k, v in os.environ.items() if not k.startswith(theirs)}
+    return env | {
+        "HOME": str(home),
+        "JUPYTER_RUNTIME_DIR": str(home / "runtime"),
+        "PA_SSM_STRICT": "0",
+    }
+
+
+def assert_reopens_without_widgets(lab, path):
+    assert "jupyter.widget-view" not in (lab.folder / path).read_text(encoding="utf-8")
+    lab.open(path, kernel=True)
+    dead = lab.notebook.get_by_text(re.compile("model not found|Loading widget"))
+    expect(dead).to_have_count(0)
+
+
 @contextmanager
-def jupyterlab(browser, folder):
-    """Serve ``folder`` as to a reader, for whom a false claim is a note."""
-    names = ["RUNTIME", "CONFIG", "DATA"]
-    env = {f"JUPYTER_{name}_DIR": str(folder / f".{name}") for name in names}
-    env = os.environ | env | {"PA_SSM_STRICT": "0"}
-    settings = folder / ".CONFIG/lab/user-settings/@jupyterlab/apputils-extension"
+def jupyterlab(browser, folder, command=MAKE_LAB, env=None):
+    """Serve ``folder`` as to a reader, for whom a false claim is a note.
+
+    ``env`` is from `at_home`, and by default that of a home inside the folder.
+    """
+    env = env or at_home(folder / ".home")
+    home = Path(env["HOME"])
+    settings = home / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
     settings.mkdir(parents=True)
     (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     token = secrets.token_hex()
     options = [
-        f"--config={ROOT / 'tools/lab_config.py'}",
         "--no-browser",
         "--allow-root",
         "--ip=127.0.0.1",
@@ -154,12 +177,11 @@ def jupyterlab(browser, folder):
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    command = [sys.executable, "-m", "jupyterlab", *options]
-    with subprocess.Popen(command, cwd=folder, env=env) as server:
+    with subprocess.Popen([*command, *options], cwd=folder, env=env) as server:
         page = browser.new_page(viewport={"width": 1200, "height": 900})
         try:
             page.set_default_timeout(PATIENCE)
-            page.goto(f"{_address(folder / '.RUNTIME')}lab?token={token}")
+            page.goto(f"{_address(home / 'runtime')}lab?token={token}")
             lab = Lab(page, folder, env)
             lab.wait("!!window.jupyterapp")
             page.evaluate("jupyterapp.restored.then(() => true)")
