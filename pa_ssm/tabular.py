@@ -48,8 +48,8 @@ def save(path: FileName, lines: Iterable[str], overwrite: bool) -> None:
     file = Path(os.fsdecode(path))
     if not file.name.lower().endswith((".csv", ".txt")):
         raise ValueError(
-            f"path = {messages.brief(os.fspath(path))}, but the file is written as text; "
-            "end the name in .csv or .txt."
+            f"path = {messages.brief(os.fspath(path))}, but the file is written as "
+            "text; end the name in .csv or .txt."
         )
     content = "".join(line + os.linesep for line in lines).encode()
     kept = None

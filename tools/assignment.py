@@ -10,35 +10,41 @@ and the secret in the key file, which `make` creates if it does not exist.
 from __future__ import annotations
 
 import argparse
-import csv
 import difflib
 import hmac
 import io
-import json
 import random
 import re
 import secrets
 import sys
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 
 import pa_ssm as pa
+from pa_ssm import tabular
 from pa_ssm.core.checks import Array
-from pa_ssm.lab.traces import cells
-from tools.assignment_answer import read_answer
-from tools.assignment_class import read_class, tidy
+from tools.assignment_answer import Answer, read_answer
+from tools.assignment_class import Student, read_lines, read_students, tidy
+from tools.assignment_marks import Mark, is_marks_or_copy, write_marks
 
 MEDIUM = pa.Medium(sound_speed=1500.0, relaxation_time=77e-12, beta_over_cp=5e-8)
-DT, N_BEFORE, N_AFTER = 2e-9, 200, 450
-DEPTH, STANDOFF, ENERGY, AREA, GAIN = 4.5e-4, 6e-4, 1e-3, 1e-4, 1e5
+DT = 2e-9  # s
+N_BEFORE = 200  # samples before the flash
+N_AFTER = 450
+DEPTH = 4.5e-4  # m
+STANDOFF = 6e-4  # m
+ENERGY = 1e-3  # J
+AREA = 1e-4  # m²
+GAIN = 1e5  # Pa/V
 NOISE = 3e-4  # V
 
 _OWN_PROFILE = 0.2  # an error this small shows whose profile an answer is to
 _OWN_SHAPE = 0.3  # at the best scale; under one stranger in a thousand comes so near
-_MARKS = ["student", "file", "error (%)", "remark"]
+_SIMILAR_SHAPE = 0.5  # near enough to suspect that only the unit is wrong
+_SLIP = 20  # a size that is off by this factor is a slip of the unit
 _TASK = f"""\
 # SIMULATED data, from the exact solution of Stokes' equation. Data set {{code}}.
 # Task: find the absorption mu at every depth from 0 to {DEPTH * 1e6:g} um.
@@ -58,20 +64,21 @@ Time (s),Sensor (V),Photodiode (V)
 """
 
 
-def _derived(secret: bytes, purpose: str, subject: str) -> str:
+def derived(secret: bytes, purpose: str, subject: str) -> str:
+    """Hexadecimal digits that follow from the secret, and do not betray it."""
     return hmac.new(secret, f"{purpose}:{subject}".encode(), "sha256").hexdigest()
 
 
 def code_of(secret: bytes, name: str) -> str:
     """Eight digits that stand for the student, and four that betray a wrong key."""
-    number = _derived(secret, "student", tidy(name).casefold())[:8]
-    return number + _derived(secret, "check", number)[:4]
+    number = derived(secret, "student", tidy(name).casefold())[:8]
+    return number + derived(secret, "check", number)[:4]
 
 
 def profile(secret: bytes, code: str) -> Callable[[Array], Array]:
     """The true mu of a data set: two to four layers, as a function of depth."""
     # Unlike NumPy's generators, this one is promised to stay the same in every version.
-    uniform = random.Random(int(_derived(secret, "profile", code), 16)).uniform
+    uniform = random.Random(int(derived(secret, "profile", code), 16)).uniform
     count = int(uniform(2, 5))
     layers = [
         (uniform(3e3, 9e3), uniform(60e-6, DEPTH - 60e-6), uniform(10e-6, 20e-6))
@@ -83,7 +90,7 @@ def profile(secret: bytes, code: str) -> Callable[[Array], Array]:
 
 def data_set(secret: bytes, code: str) -> str:
     """The text of a student's file."""
-    rng = np.random.default_rng(int(_derived(secret, "noise", code), 16))
+    rng = np.random.default_rng(int(derived(secret, "noise", code), 16))
     i = pa.pulse(41, 4.5)
     y = pa.exact_trace(
         MEDIUM, profile(secret, code), i, dt=DT, n_samples=N_AFTER, depth=DEPTH,
@@ -100,12 +107,7 @@ def data_set(secret: bytes, code: str) -> str:
 
 def read_key(path: Path) -> bytes:
     """The secret in a key file."""
-    raw = path.read_bytes()
-    try:
-        text = raw.decode(json.detect_encoding(raw))
-    except UnicodeError:  # such a key must go on giving the data sets that it has made
-        text = raw.decode("cp1252", "replace")
-    secret = "".join(cells.lines_of(text)).strip().encode()
+    secret = "".join(read_lines(path)).strip().encode()
     if len(secret) < 16:
         raise ValueError(
             f"The secret in {path.name} is short enough to guess; use 16 characters or "
@@ -114,11 +116,52 @@ def read_key(path: Path) -> bytes:
     return secret
 
 
+def code_in(secret: bytes, file_name: str) -> str:
+    """The code of the data set that a file is named after."""
+    if code := _find_code(secret, file_name):
+        return code
+    raise ValueError(
+        f"{file_name!r} is not the name of a data set made with this key; check the "
+        "key, or score a renamed answer with --student NAME."
+    )
+
+
+def _find_code(secret: bytes, file_name: str) -> str:
+    for code in re.findall("(?=([0-9a-f]{12}))", file_name.lower()):
+        if derived(secret, "check", code[:8]).startswith(code[8:]):
+            return code
+    return ""
+
+
+def owners(
+    secret: bytes, students: Sequence[Student], issued: Collection[str]
+) -> dict[str, Student]:
+    """Each student under the code of their data set.
+
+    A line of the class list may have gained columns since that was made. So one of
+    the ``issued`` codes, if it follows from the line without them, comes before a new.
+    """
+    present = {code_of(secret, student.name) for student in students}
+    found: dict[str, Student] = {}
+    for student in students:
+        code = code_of(secret, student.name)
+        if code not in issued:
+            former = (code_of(secret, name) for name in student.former_names())
+            code = next((x for x in former if x in issued and x not in present), code)
+        if code in found:
+            raise ValueError(
+                f"The data set {code} may belong to {found[code].name!r} or to "
+                f"{student.name!r}; write its owner's line as it was at first."
+            )
+        found[code] = student
+    return found
+
+
 def make(
     class_list: Path, folder: Path, key: Path, encoding: str | None = None
 ) -> dict[str, Path]:
     """Write each student's file. One that is there already is left as it is."""
-    names = read_class(class_list, encoding)
+    students = read_students(class_list, encoding)
     if key.resolve().is_relative_to(folder.resolve()):
         raise ValueError(f"{key} would be handed out with {folder}; keep it elsewhere.")
     if not key.exists():
@@ -129,30 +172,22 @@ def make(
             )
         key.touch(mode=0o600, exist_ok=False)
         key.write_text(secrets.token_hex(32) + "\n")
-    secret, paths = read_key(key), {}
-    for path in folder.glob("*.csv"):
-        _code_in(secret, path.name)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in names:
-        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-        stem = "-".join(re.findall("[a-z0-9]+", letters.lower()))[:40] or "student"
-        code = code_of(secret, name)
-        paths[name] = folder / f"{stem}-{code}.csv"
-        if not paths[name].exists():
-            content = data_set(secret, code)
-            with paths[name].open("x", encoding="ascii") as file:
-                file.write(content)
+    secret = read_key(key)
+    issued = {code_in(secret, path.name): path for path in folder.glob("*.csv")}
+    paths = {}
+    for code, student in owners(secret, students, issued).items():
+        path = issued.get(code, folder / f"{_stem(student.name)}-{code}.csv")
+        if code not in issued:
+            folder.mkdir(parents=True, exist_ok=True)
+            tabular.write_whole(path, data_set(secret, code).encode("ascii"))
+        paths[student.name] = path
     return paths
 
 
-def _code_in(secret: bytes, file_name: str) -> str:
-    for code in re.findall("(?=([0-9a-f]{12}))", file_name.lower()):
-        if _derived(secret, "check", code[:8]).startswith(code[8:]):
-            return code
-    raise ValueError(
-        f"{file_name!r} is not the name of a data set made with this key; check the "
-        "key, or score a renamed answer with --student NAME."
-    )
+def _stem(name: str) -> str:
+    """A name in letters that any file system takes."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return "-".join(re.findall("[a-z0-9]+", letters.lower()))[:40] or "student"
 
 
 def read_profile(path: Path) -> tuple[Array, Array]:
@@ -161,48 +196,95 @@ def read_profile(path: Path) -> tuple[Array, Array]:
     return answer.depth, answer.mu
 
 
-def _mark(
-    path: Path, secret: bytes, student: str | None, names: Sequence[str]
-) -> tuple[float, str]:
-    """The answer's error, and a remark on how it was read."""
-    code = code_of(secret, student) if student else _code_in(secret, path.name)
-    if student and names and code not in (code_of(secret, name) for name in names):
-        nearest = difflib.get_close_matches(student, names, 1, 0)[0]
-        raise ValueError(
-            f"{student!r} is not in the class; the nearest is {nearest!r}."
-        )
-    answer, z = read_answer(path, DEPTH), np.linspace(0, DEPTH, 901)
-    truth, mu = profile(secret, code)(z), np.interp(z, answer.depth, answer.mu)
-    error = float(np.linalg.norm(mu - truth) / np.linalg.norm(truth))
-    size = mu @ truth / (truth @ truth)
-    misshapen = np.linalg.norm(mu - size * truth) / (np.linalg.norm(mu) or 1.0)
-    remark = answer.reading
-    # Any string gives a profile, so a misspelt name would meet a stranger's.
-    if student and not names and code not in path.name.lower():
-        if not (size > 0 and misshapen < _OWN_SHAPE):
+class _Comparison:
+    """An answer beside the true profile of one data set."""
+
+    def __init__(self, answer: Answer, secret: bytes, code: str) -> None:
+        z = np.linspace(0, DEPTH, 901)
+        truth = profile(secret, code)(z)
+        mu = np.interp(z, answer.depth, answer.mu)
+        norm = np.linalg.norm
+        self.error = float(norm(mu - truth) / norm(truth))
+        #: The multiple of the truth that comes nearest, and what that leaves of mu.
+        self.size = float(mu @ truth / (truth @ truth))
+        self.misshapen = norm(mu - self.size * truth) / norm(mu) if mu.any() else 1.0
+        self.is_alike = self.size > 0 and self.misshapen < _OWN_SHAPE
+
+
+def _code_by_name(
+    answer: Answer, secret: bytes, name: str, students: Sequence[Student]
+) -> tuple[str, str]:
+    """The code for an answer whose file is not named after it, and a remark.
+
+    Any string gives a profile, so a misspelt name would meet a stranger's.
+    """
+    code = code_of(secret, name)
+    if not students:
+        comparison = _Comparison(answer, secret, code)
+        if not comparison.is_alike:
             raise ValueError(
-                f"it is far from the profile of {student!r}, so the name may be "
+                f"it is far from the profile of {name!r}, so the name may be "
                 "misspelt; pass --class with the class list to confirm it."
             )
-        remark += "; the name was not checked against a class list"
-        if error > _OWN_PROFILE:
+        remark = "; the name was not checked against a class list"
+        if comparison.error > _OWN_PROFILE:
             remark += ", so CHECK ITS SPELLING: this may be a stranger's profile"
-    if mu.any() and misshapen < 0.5 and not 0.05 < abs(size) < 20:
-        slip = f"mu has the right shape at {size:.2g} times the right size"
+        return code, remark
+    student = _student_called(name, students)
+    spellings = list(dict.fromkeys([student.name, *student.former_names()]))
+    for spelling in spellings:
+        code = code_of(secret, spelling)
+        if len(spellings) == 1 or _Comparison(answer, secret, code).is_alike:
+            return code, ""
+    raise ValueError(
+        f"it is far from every profile that the columns of {student.line!r} can give; "
+        "give it the name of the student's data set, and leave --student out."
+    )
+
+
+def _student_called(name: str, students: Sequence[Student]) -> Student:
+    wanted = tidy(name).casefold()
+    found = [x for x in students if x.name.casefold() == wanted]
+    if not found:
+        found = [x for x in students if wanted in map(str.casefold, x.former_names())]
+    if len(found) != 1:
+        names = [x.name for x in found or students]
+        nearest = difflib.get_close_matches(name, names, 1, 0)[0]
+        raise ValueError(f"{name!r} is not in the class; the nearest is {nearest!r}.")
+    return found[0]
+
+
+def _mark(
+    path: Path, secret: bytes, name: str | None, students: Sequence[Student]
+) -> tuple[float, str]:
+    """The answer's error, and a remark on how it was read."""
+    code = _find_code(secret, path.name) if name else code_in(secret, path.name)
+    answer = read_answer(path, DEPTH)
+    remark = answer.reading
+    if name:
+        student = _student_called(name, students) if students else Student(name, name)
+        if code not in owners(secret, [student], [code]):
+            code, doubt = _code_by_name(answer, secret, name, students)
+            remark += doubt
+    found = _Comparison(answer, secret, code)
+    if found.misshapen < _SIMILAR_SHAPE and not 1 / _SLIP < abs(found.size) < _SLIP:
+        slip = f"mu has the right shape at {found.size:.2g} times the right size"
         if not answer.states_unit:
             raise ValueError(
                 f"{slip}, and no unit that is understood; give it a heading such as "
                 "'mu (1/mm)', or 'mu (1/m)' to mark it as it stands."
             )
         remark += f"; {slip}"
-    return error, remark
+    return found.error, remark
 
 
 def score(
     path: Path, key: Path, student: str | None = None, names: Sequence[str] = ()
 ) -> float:
     """The relative L2 error of a submitted profile: 0 is perfect, and zeros get 1."""
-    return _mark(path, read_key(key), student, names)[0]
+    students = [Student(tidy(name), name) for name in names]
+    error, _ = _mark(path, read_key(key), student, students)
+    return error
 
 
 def _answers(paths: list[Path], marks: Path | None) -> dict[Path, str]:
@@ -216,58 +298,71 @@ def _answers(paths: list[Path], marks: Path | None) -> dict[Path, str]:
             if file.is_file() and not any(x.startswith(".") for x in inner.parts):
                 found[file] = inner.as_posix()
     return {
-        p: x for p, x in found.items() if not marks or p.resolve() != marks.resolve()
+        path: shown
+        for path, shown in found.items()
+        if not (marks and is_marks_or_copy(path, marks))
     }
 
 
-def _write_marks(path: Path, rows: list[list[str]]) -> None:
-    if path.exists() and ",".join(_MARKS).encode() not in path.read_bytes()[:80]:
-        raise ValueError(f"{path} exists, and holds no marks; name another file.")
+def _marked(
+    path: Path, shown: str, secret: bytes, name: str | None, students: list[Student]
+) -> Mark:
+    """An answer's row of the marks. One that cannot be scored gets the reason."""
+    try:
+        error, remark = _mark(path, secret, name, students)
+    except (ValueError, OSError) as problem:
+        return Mark(name or "", shown, remark=f"not scored: {problem}")
+    return Mark(name or "", shown, f"{100 * error:.1f}", remark)
 
-    def as_text(cell: str) -> str:
-        """A spreadsheet would run =1+1, and turn 007 into 7 and 1-2 into a date."""
-        return cell if not cell or cell[0].isalpha() else f"'{cell}"
 
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        safe = ([as_text(a), as_text(b), mark, as_text(c)] for a, b, mark, c in rows)
-        csv.writer(file).writerows([_MARKS, *safe])
+def _mark_class(
+    answers: dict[Path, str], secret: bytes, students: list[Student]
+) -> list[Mark]:
+    """A row for each answer, and then for each student without one."""
+    codes = {path: _find_code(secret, path.name) for path in answers}
+    owner = owners(secret, students, set(codes.values()))
+    marks = []
+    first_answer: dict[str, str] = {}
+    for path, shown in answers.items():
+        code = codes[path]
+        mark = _marked(path, shown, secret, None, students)
+        if code in owner:
+            mark.student = owner[code].name
+        elif code and students:
+            mark.remark += "; NO LINE OF THE CLASS LIST GIVES THIS DATA SET"
+        if code and code in first_answer:
+            mark.remark += f"; {first_answer[code]} answers the same data set"
+        first_answer.setdefault(code, shown)
+        marks.append(mark)
+    absent = [owner[code] for code in owner if code not in first_answer]
+    return marks + [Mark(student.name, remark="no answer") for student in absent]
 
 
 def _score_all(answers: dict[Path, str], options: argparse.Namespace) -> int:
-    """Print a line for each answer. The result is 1 if one could not be scored."""
+    """Print a line for each answer. The result is 1 if one lacks a mark or an owner."""
     secret = read_key(options.key)
-    names = (
-        read_class(options.class_list, options.encoding) if options.class_list else []
-    )
-    owners = {code_of(secret, name): name for name in names}
-    rows: list[list[str]] = []
-    seen: dict[str, str] = {}
-    for path, shown in answers.items():
-        code = ""
-        try:
-            student = options.student
-            code = code_of(secret, student) if student else _code_in(secret, path.name)
-            error, remark = _mark(path, secret, student, names)
-            if code in seen:
-                remark += f"; {seen[code]} answers the same data set"
-            mark = f"{100 * error:.1f}"
-            print(f"{shown}\t{mark}%\t{remark}")
-        except (ValueError, OSError) as problem:
-            mark, remark = "", f"not scored: {problem}"
-            print(f"{shown}\t{remark}")
-        seen.setdefault(code, shown)
-        rows.append([owners.get(code, options.student or ""), shown, mark, remark])
-    failed = not all(mark for _, _, mark, _ in rows)
-    for code, name in owners.items():
-        if code not in seen and not options.student:
-            print(f"{name}\tno answer")
-            rows.append([name, "", "", "no answer"])
+    students = []
+    if options.class_list:
+        students = read_students(options.class_list, options.encoding)
+    if options.student:
+        [(path, shown)] = answers.items()
+        marks = [_marked(path, shown, secret, options.student, students)]
+    else:
+        marks = _mark_class(answers, secret, students)
+    for mark in marks:
+        print(mark)
     if options.marks:
-        _write_marks(options.marks, rows)
-    return int(failed)
+        write_marks(options.marks, marks)
+    ownerless = [x.file for x in marks if students and x.error and not x.student]
+    if ownerless:
+        raise ValueError(
+            f"Nobody in {options.class_list} owns {', '.join(ownerless)}, so a 'no "
+            "answer' may be wrong; write each name as it was for `make`."
+        )
+    return int(any(mark.file and not mark.error for mark in marks))
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m tools.assignment",
         description=__doc__,
@@ -285,10 +380,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     scorer.add_argument("--marks", type=Path, help="a CSV file to write the marks to")
     for command in (maker, scorer):
-        command.add_argument("--encoding", help="of a class list that is not in UTF-8")
+        command.add_argument("--encoding", help="of the class list, such as cp1250")
         command.add_argument(
             "--key", type=Path, required=True, help="the secret's file"
         )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
     options = parser.parse_args(arguments)
     try:
         if options.command == "make":
@@ -297,6 +397,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
             for name, path in paths.items():
                 print(f"{name}\t{path}")
+            if not "".join(paths).isascii():
+                print("If a name is garbled, delete its file and pass --encoding.")
             print(f"Keep {options.key} private and safe: scoring needs it.")
             return 0
         answers = _answers(options.answers, options.marks)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import json
+import csv
 import re
 import sys
 import unicodedata
+from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 
-from pa_ssm.lab.traces import cells
+from pa_ssm.lab.traces.lines import decode, lines_of
 
 _HEADING = re.compile(
     r"((student|first|last|full|given|family|user)s?[ _]?)?"
@@ -21,8 +23,26 @@ _TOTAL = re.compile(
     r"( (number|count|of|students?|studierende))*"
 )
 _LAST = re.compile("sum|mean|count|students")
-# Another alphabet, or a Macintosh's umlaut, as Windows-1252 shows it.
-_FOREIGN = r"[^\0-\x7f]{3}|[\xa1-\xbfŠšŽžŸ†‡‚„…‰‹›‘“”•—™€]"
+_REMARKS = re.compile(
+    r"remarks?|comments?|notes?|grades?|marks?|status|(be|an)merkung(en)?|kommentare?"
+)
+_TOP = 4  # lines: a heading, with up to three of title above it
+
+
+@dataclass(frozen=True)
+class Student:
+    """A line of the class list, and the name that a data set follows from."""
+
+    name: str
+    line: str
+
+    def former_names(self) -> list[str]:
+        """The whole line, and what it was before any one block of columns was added."""
+        fields = [field for field in re.split("[,;\t]", self.line) if tidy(field)]
+        names = [tidy(self.line)]
+        for start, stop in combinations(range(len(fields) + 1), 2):
+            names.append(tidy(" ".join(fields[:start] + fields[stop:])))
+        return sorted(filter(None, names), key=len, reverse=True)
 
 
 def tidy(name: str) -> str:
@@ -30,26 +50,12 @@ def tidy(name: str) -> str:
     return " ".join(re.split(r"[\s,;\"]+", unicodedata.normalize("NFKC", name))).strip()
 
 
-def _lines(path: Path, encoding: str | None = None) -> list[str]:
-    """A data set follows from the letters of a name, so these are never guessed."""
-    raw = path.read_bytes()
+def read_lines(path: Path, encoding: str | None = None) -> list[str]:
+    """The lines of a text file."""
     try:
-        return cells.lines_of(raw.decode(encoding or json.detect_encoding(raw)))
-    except (LookupError, UnicodeError):
-        if encoding is not None or 0 in raw:
-            raise ValueError(
-                f"{path.name} is not in {encoding or 'a known encoding'}; save it as "
-                "UTF-8, and leave --encoding out."
-            ) from None
-    for number, line in enumerate(raw.splitlines(), start=1):
-        western, central = (line.decode(x, "replace") for x in ("cp1252", "cp1250"))
-        if western != central or "\ufffd" in western or re.search(_FOREIGN, western):
-            raise ValueError(
-                f"{path.name} is not in UTF-8, so line {number} may be {western!r} "
-                f"(cp1252), {central!r} (cp1250) or something else; save it as "
-                "UTF-8, or pass --encoding cp1252 or the like."
-            )
-    return cells.lines_of(raw.decode("cp1252"))
+        return lines_of(decode(path.read_bytes(), encoding))
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path.name}: {error}") from None
 
 
 def _is_no_name(line: str, last: bool) -> bool:
@@ -70,39 +76,83 @@ def _shape(line: str) -> tuple[str, bool]:
 
 
 def read_class(path: Path, encoding: str | None = None) -> list[str]:
-    """One student on each line. All the columns of a line make up the name."""
+    """The names in a class list."""
+    return [student.name for student in read_students(path, encoding)]
+
+
+def read_students(path: Path, encoding: str | None = None) -> list[Student]:
+    """One student on each line. All columns but those of remarks make up the name."""
     lines = {
         number: line
-        for number, line in enumerate(_lines(path, encoding), start=1)
+        for number, line in enumerate(read_lines(path, encoding), start=1)
         if tidy(line) and not re.match(r'#|"?sep=', line)
     }
-    top = list(lines)[:4]  # a heading, with up to three lines of title above it
-    headings = [n for n in top if any(map(_HEADING.fullmatch, _fields(lines[n])))]
-    titles = [lines[n] for n in top if headings and n <= headings[0]]
-    for number, line in list(lines.items()):
+    _refuse_broken_cells(lines, path)
+    titles = _titles(list(lines.values()))
+    students = {}
+    last = max(lines, default=0)
+    for number, line in lines.items():
+        name = _name(line, heading=titles[-1] if titles else "")
+        if line in titles or _is_no_name(name, last=number == last):
+            print(f"Line {number} is not a student: {line}", file=sys.stderr)
+        else:
+            students[number] = Student(name, line)
+    if not students:
+        raise ValueError(f"{path.name} has no names; put one on each line.")
+    if not titles:
+        _refuse_unknown_heading(students, path)
+    _refuse_namesakes(students, path)
+    return list(students.values())
+
+
+def _titles(lines: list[str]) -> list[str]:
+    """The first lines, down to the heading if there is one."""
+    for k, line in enumerate(lines[:_TOP]):
+        if any(map(_HEADING.fullmatch, _fields(line))):
+            return lines[: k + 1]
+    return []
+
+
+def _name(line: str, heading: str) -> str:
+    """A line without the cells that the heading calls remarks."""
+    delimiter = max(",;\t", key=heading.count)
+    titles, cells = csv.reader([heading, line], delimiter=delimiter)
+    is_remark = [bool(_REMARKS.fullmatch(tidy(x).casefold())) for x in titles]
+    if not any(is_remark) or len(cells) > len(titles):
+        return tidy(line)
+    named = [cell for k, cell in enumerate(cells) if not is_remark[k]]
+    return tidy(" ".join(named))
+
+
+def _refuse_broken_cells(lines: dict[int, str], path: Path) -> None:
+    for number, line in lines.items():
         if line.count('"') % 2 and re.search('(^|[,;\t])"[^"]*$', line):
             raise ValueError(
                 f"Line {number} of {path.name}, {line!r}, ends inside a quoted cell; "
                 "remove the line break from that cell."
             )
-        if line in titles or _is_no_name(line, last=number == max(lines)):
-            print(f"Line {number} is not a student: {line}", file=sys.stderr)
-            del lines[number]
-    shapes = [_shape(line) for line in lines.values()]
-    table = len(shapes) > 2 and len(set(shapes[1:])) == 1 and shapes[1][0]
-    if not headings and table and shapes[0] != shapes[1]:
-        number, line = next(iter(lines.items()))
+
+
+def _refuse_unknown_heading(students: dict[int, Student], path: Path) -> None:
+    """In a table, a first line unlike all the others is hardly a student."""
+    (number, first), *others = students.items()
+    shapes = {_shape(student.line) for _, student in others}
+    if len(others) < 2 or len(shapes) > 1 or _shape(first.line) in shapes:
+        return
+    delimiters, _ = shapes.pop()
+    if delimiters:
         raise ValueError(
-            f"Line {number} of {path.name}, {line!r}, is unlike the others; "
+            f"Line {number} of {path.name}, {first.line!r}, is unlike the others; "
             "remove it if it is a heading, or else put the heading Name above it."
         )
+
+
+def _refuse_namesakes(students: dict[int, Student], path: Path) -> None:
     seen: dict[str, int] = {}
-    for number, line in lines.items():
-        if (first := seen.setdefault(tidy(line).casefold(), number)) != number:
+    for number, student in students.items():
+        first = seen.setdefault(student.name.casefold(), number)
+        if first != number:
             raise ValueError(
-                f"{path.name} has {tidy(line)!r} on lines {first} and {number}; add a "
-                "student number to tell them apart."
+                f"{path.name} has {student.name!r} on lines {first} and {number}; add "
+                "a student number to tell them apart."
             )
-    if not lines:
-        raise ValueError(f"{path.name} has no names; put one on each line.")
-    return [tidy(line) for line in lines.values()]

@@ -12,7 +12,8 @@ import pytest
 import pa_ssm as pa
 from tests.support.chapters import ROOT
 from tools import assignment
-from tools.assignment import main, make, read_class, score
+from tools.assignment import main, make, score
+from tools.assignment_class import read_class
 
 NAMES = ["Ada Lovelace", "007", "7", "Zoë", "Zoe", "李雷", "../../escape", "=1+1", "NA"]
 
@@ -217,11 +218,9 @@ def test_headings_are_not_students(tmp_path, head, encoding):
     assert read_class(tmp_path / "a") == ["Gruppe Ä 1", "Student B 2"]
 
 
-def test_a_class_list_is_never_guessed(tmp_path):
+def test_a_doubtful_class_list(tmp_path):
     path = tmp_path / "class.txt"
     path.write_text("Grupa Łódź\nSkupina Plzeň\n", "cp1250")
-    with pytest.raises(ValueError, match=r"line 1.*--encoding"):
-        read_class(path)
     assert read_class(path, "cp1250") == ["Grupa Łódź", "Skupina Plzeň"]
     path.write_text("Nazwisko,Numer\nA,101\nB,102\n")
     with pytest.raises(ValueError, match=r"Line 1.*unlike the others"):
@@ -260,7 +259,7 @@ def test_the_marks_of_a_class_on_a_narrow_console(made, tmp_path):
 
 
 def test_a_key_keeps_its_profiles():
-    """These values come from release 0.1.0, and data sets in use depend on them."""
+    """These values come from the first release, and data sets in use depend on them."""
     secret = b"a fixed secret for the tests"
     code = assignment.code_of(secret, "Zoë;  007")
     mu = assignment.profile(secret, code)(np.linspace(0, assignment.DEPTH, 10))
@@ -282,14 +281,103 @@ def test_a_total_or_a_rule_is_no_student(tmp_path, capsys, extra):
 @pytest.mark.parametrize("name", ["Zoë Müller", "Δ μ", "李雷", "Иван", "Łukasz Żak"])
 @pytest.mark.parametrize(
     "encoding",
-    ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1250",
-     "cp1251", "mac-roman", "cp850", "gbk"],
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"],
+)
+def test_names_and_keys_in_each_encoding(tmp_path, name, encoding):
+    text = f"{name} and the others".encode(encoding, "replace").decode(encoding)
+    path = tmp_path / "a.txt"
+    path.write_text(text + "\n", encoding)
+    assert read_class(path) == [text]
+    assert assignment.read_key(path) == text.encode()
+
+
+def test_make_prints_the_names_as_it_has_read_them(tmp_path, capsys):
+    class_list, folder, key = course(tmp_path)
+    class_list.write_text("Łukasz\n", "cp1250")
+    assert main(["make", str(class_list), str(folder), "--key", str(key)]) == 0
+    assert re.match(r"£ukasz\t.*\n.*--encoding", capsys.readouterr().out)
+
+
+@pytest.fixture
+def marking(tmp_path):
+    """Scores the perfect answers of Ada and Bob, under the class list of the day."""
+    class_list, folder, key = course(tmp_path, ["Ada,1", "Bob,2"])
+    paths = make(class_list, folder, key)
+    z = np.linspace(0, assignment.DEPTH, 301)
+    (tmp_path / "in").mkdir()
+    for path in paths.values():
+        mu = assignment.profile(assignment.read_key(key), path.stem[-12:])(z)
+        np.savetxt(tmp_path / "in" / path.name, np.c_[z, mu])
+
+    def run(text="Ada,1\nBob,2\n", *more, answers=tmp_path / "in"):
+        class_list.write_text(text)
+        marks = tmp_path / "in" / "marks.csv"
+        options = [answers, "--key", key, "--class", class_list, "--marks", marks]
+        status = main(["score", *map(str, options), *more])
+        _, *rows = csv.reader(marks.read_text("utf-8-sig").splitlines())
+        return status, rows
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Name,Number,Remark\nAda,1,late\nBob,2,\n", "Ada,1,\nBob,2,sick\n",
+     'Name;Group;Number\nAda;"a, or b";1\nBob;c;2\n', "late\tAda\t1\n\tBob\t2\n",
+     "Name,Number,Uwagi,Ocena\nAda,1,late,5\nBob,2,,4\n"],
 )  # fmt: skip
-def test_a_name_is_read_right_or_refused(tmp_path, name, encoding):
-    raw = f"{name}\nAda\n".encode(encoding, "xmlcharrefreplace")
-    (path := tmp_path / "class.txt").write_bytes(raw)
-    right = read_class(path, encoding)
-    try:
-        assert read_class(path) == right
-    except ValueError:
-        assert encoding not in ("utf-8", "utf-16", "utf-32")
+def test_an_added_column_makes_nobody_another_person(marking, tmp_path, text):
+    status, rows = marking(text)
+    assert status == 0
+    assert [("Ada" in row[0], "Bob" in row[0]) for row in rows] == [(1, 0), (0, 1)]
+    assert all(float(row[2]) < 1 for row in rows)
+    before = set((tmp_path / "out").iterdir())
+    paths = make(tmp_path / "class.csv", tmp_path / "out", tmp_path / "key")
+    assert set(paths.values()) == before == set((tmp_path / "out").iterdir())
+
+
+@pytest.mark.parametrize("name", ["Ada 1", "Ada,1,late"])
+def test_a_renamed_answer_after_a_column_was_added(marking, tmp_path, name):
+    path = next((tmp_path / "in").glob("ada*")).rename(tmp_path / "final.csv")
+    status, [row] = marking("Ada,1,late\nBob,2,\n", "--student", name, answers=path)
+    assert status == 0 and float(row[2]) < 1
+    np.savetxt(path, [[0, 1], [assignment.DEPTH, 1]])
+    status, [row] = marking("Ada,1,late\nBob,2,\n", "--student", name, answers=path)
+    assert status == 1 and "name of the student's data set" in row[3]
+
+
+def test_remarks_are_no_part_of_a_name(tmp_path):
+    path = tmp_path / "class.csv"
+    path.write_text('Name;Remarks;ID\nLovelace, Ada;"late; ill";1\nBob;;2\n')
+    assert read_class(path) == ["Lovelace Ada 1", "Bob 2"]
+
+
+def test_a_data_set_that_was_made_with_its_remark_stays_valid(marking):
+    status, rows = marking("Name,Note\nAda,1\nBob,2\n")
+    assert (status, [row[0] for row in rows]) == (0, ["Ada", "Bob"])
+
+
+def test_an_answer_that_nobody_owns_is_an_error(marking, capsys):
+    status, rows = marking("Ada King,1\nBob,2\n")
+    assert status == 1 and "NO LINE OF THE CLASS LIST" in rows[0][3]
+    assert "Nobody in" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_the_lecturers_grades_are_kept(marking, tmp_path, capsys, delimiter):
+    marks = tmp_path / "in" / "marks.csv"
+    first = marking()
+    assert marking() == first and not list(marks.parent.glob("*kept*"))
+    graded = marks.read_bytes().replace(b"\r\n", b",A\r\n")
+    graded = graded.replace(b",", delimiter.encode())
+    marks.write_bytes(graded)
+    assert marking() == first == marking()
+    assert marks.with_name("marks.kept-1.csv").read_bytes() == graded
+    assert "marks.kept-1.csv" in capsys.readouterr().err
+
+
+def test_an_over_range_marker_is_no_answer(answer):
+    path, key, z, mu = answer
+    np.savetxt(path, np.c_[z, np.where(z == z[9], 9.9e37, mu)])
+    with pytest.raises(ValueError, match="line 10"):
+        score(path, key)

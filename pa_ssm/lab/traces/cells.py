@@ -7,56 +7,16 @@ from contextlib import suppress
 from itertools import zip_longest
 
 import numpy as np
-from charset_normalizer import from_bytes
 
 from ...core.checks import Array
 from . import labels
 
 SPACES = " "  # as a delimiter, any run of white space
-# Latin-1 comes last, so that a header in any other code page does not stop the reading.
-_ENCODINGS = ["utf8", "utf16", "utf_16le", "utf_16be", "utf32", "cp1252", "latin1"]
-# The last three are what a spreadsheet makes of UTF-8 that it took for Windows-1252.
-_LOOKALIKES = {
-    "\ufeff": "", "\x1a": "", "−": "-", "–": "-", "\xa0": " ", "\u202f": " ",
-    "\u2009": " ", "\r\r\n": "\n", "\r\n": "\n", "\r": "\n",
-    "Âµ": "µ", "Î¼": "µ", "âˆ’": "-",
-}  # fmt: skip
 _NUMBER = re.compile(
     r"'?([-+]?(?:[.,]?\d[\d.,'’]*(?:[eEdD][-+]?\d+)?|∞|(?i:nan|inf(?:inity)?)))"
     r"(?: ?([^\W\d_]{0,2}[sV]))?"
 )
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{2,4}")
-
-
-def decode(raw: bytes, encoding: str | None) -> str:
-    """The text of a file. A table is unlike prose, so no reading is too messy."""
-    if encoding is None:
-        return str(from_bytes(raw, threshold=np.inf, cp_isolation=_ENCODINGS).best())
-    try:
-        return raw.decode(encoding)
-    except (LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"encoding = {encoding!r}: {error}; pass another.") from None
-
-
-def lines_of(text: str) -> list[str]:
-    """The lines, with one spelling for each kind of space, minus and line break."""
-    if re.search(r"[\x01-\x08]", text[:4096]):
-        raise ValueError("it is a binary file of an unknown kind; export it as CSV.")
-    if "\0" in text:  # padding, but between two digits it marks lost data
-        text = re.sub(r"(?<=\d)\0+(?=\d)", "?", text).replace("\0", "")
-    if not text.isascii():  # no-break spaces between thousands
-        text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}\b)", "'", text)
-    for old, new in _LOOKALIKES.items():
-        text = text.replace(old, new)
-    return text.split("\n")
-
-
-def join_wrapped(lines: list[str]) -> None:
-    """Put a header whose quoted cells hold line breaks on the last of its lines."""
-    for n in range(min(len(lines) - 1, 100)):
-        opens = lines[n].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[n])
-        if opens and any('"' in line for line in lines[n + 1 : n + 4]):
-            lines[n : n + 2] = "", f"{lines[n]} {lines[n + 1]}"
 
 
 def split(line: str, delimiter: str) -> list[str]:

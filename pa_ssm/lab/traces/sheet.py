@@ -10,6 +10,9 @@ from ...core.checks import Array
 from ...core.messages import brief
 from .labels import Setting, possible_unit, remarked_unit, size, split
 
+#: No measurement is so large. Instruments write 9.9e37 for a sample out of range.
+LARGEST = 1e24
+
 #: Names a row as the user would find it, such as "line 17 ('3e-9,0.2')".
 Where = Callable[[int], str]
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...core import memory, messages
 from ...progress import progress
 from . import cells, header, labels, timing
+from .lines import decode, join_wrapped, lines_of
 from .sheet import Column, Sheet, Where
 
 _CHUNK = 50_000  # cells that are split at a time, which bounds the memory
@@ -31,11 +32,11 @@ def read_text(
     if delimiter is not None and not re.fullmatch(r'[^\w.+"\r\n-]', str(delimiter)):
         raise ValueError(f"delimiter = {delimiter!r}; pass one character, such as ';'.")
     memory.require("Reading it", bytes_needed(raw) / 8, SHORTEN)
-    lines = ["", *cells.lines_of(cells.decode(raw, encoding))]  # lines[n] is line n
+    lines = ["", *lines_of(decode(raw, encoding))]  # lines[n] is line n
     if skip_rows >= len(lines) - 1:
         raise ValueError(f"skip_rows = {skip_rows} leaves no line; skip fewer.")
     lines[: skip_rows + 1] = [""] * (skip_rows + 1)
-    cells.join_wrapped(lines)
+    join_wrapped(lines)
     numbers = [n for n, line in enumerate(lines) if not _SKIPPED.match(line)]
     enough = min(max(20_000 * len(lines) // (len(raw) + 1), 20), 200)
     spread = {*numbers[:10], *numbers[:: len(numbers) // enough + 1], *numbers[-10:]}

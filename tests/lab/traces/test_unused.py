@@ -10,7 +10,7 @@ from openpyxl.chart import LineChart
 from scipy.io import savemat
 
 import pa_ssm as pa
-from pa_ssm.lab.traces import cells
+from pa_ssm.lab.traces import lines
 from tests.support.tables import (
     DT,
     FIRST,
@@ -248,7 +248,7 @@ def test_an_encoding_can_be_named(read, tmp_path):
 @settings(max_examples=150)
 @given(
     st.sampled_from(["t (µs)", "Δt (μs)", "Zeit [µs]", "Время, мкс", "时间 (µs)", "t"]),
-    st.sampled_from(["U (µV)", "Größe (mV)", "U (μV)", "20 °C ± 1", "U"]),
+    st.sampled_from(["U (µV)", "λ532 (mV)", "Größe (mV)", "U (μV)", "20 °C ± 1", "U"]),
     st.sampled_from([PLAIN, german(PLAIN), PLAIN.replace("-", "−"), "x\n1,,,,\n" * 9]),
     st.integers(3, N),
     st.sampled_from(["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
@@ -256,7 +256,5 @@ def test_an_encoding_can_be_named(read, tmp_path):
 def test_units_and_numbers_survive_every_encoding(time, signal, body, size, encoding):
     rows = body.splitlines()[1:size]
     raw = "\n".join([f"{time};{signal}", *rows]).encode(encoding, "replace")
-    found, right = (cells.lines_of(cells.decode(raw, x)) for x in (None, encoding))
-    assert found[1:] == right[1:]
-    assert found[0].replace("μ", "µ")[-4:] == right[0].replace("μ", "µ")[-4:]
-    assert ("µs" in found[0].replace("μ", "µ")) == ("µs" in right[0].replace("μ", "µ"))
+    found, right = (lines.lines_of(lines.decode(raw, x)) for x in (None, encoding))
+    assert found == right
