@@ -16,6 +16,8 @@ from .core.checks import Array
 
 _ORDER = 8  # Gauss points in each slab of the depth integral
 _MOST_TERMS = 1e10  # slabs times frequencies; some minutes of work
+_BLOCK = 64  # slabs that are summed at once, which bounds the memory
+_MOST_OPAQUE = 5  # the optical depth of a slab that _ORDER points still integrate
 
 
 def exact_trace(
@@ -70,9 +72,10 @@ def exact_trace(
     >>> print(f"the peak arrives after {y.argmax()} ns")
     the peak arrives after 100 ns
     """
-    checks.instance("medium", medium, Medium)
-    c, tau = medium.sound_speed, medium.relaxation_time
-    i, dt = checks.array("i", i), checks.positive("dt", dt)
+    attenuation.causal("medium", medium)
+    c = medium.sound_speed
+    i = checks.array("i", i)
+    dt = checks.positive("dt", dt)
     n_samples = checks.count("n_samples", n_samples)
     depth = checks.positive("depth", depth)
     fluence = checks.positive("fluence", fluence)
@@ -80,7 +83,7 @@ def exact_trace(
 
     # The FFT's period must outlast the last arrival and its viscous tail.
     last = (standoff + depth) / c
-    tail = 10 * attenuation.blur(medium, last) + 30 * tau
+    tail = 10 * attenuation.blur(medium, last) + 30 * medium.relaxation_time
     span = (last + tail) / dt + i.size + n_samples
     memory.require("The exact solution", 400 * span, "use a larger dt or less depth")
     n_slabs = math.ceil(depth / (c * dt) * (1 - 1e-12))
@@ -96,9 +99,10 @@ def exact_trace(
     tops, within, heat = _heat(mu, depth, n_slabs)
     phases = np.exp(-np.outer(within, decay))
     arriving = np.zeros_like(s)
-    for k in range(0, tops.size, 64):
-        paths = np.exp(-np.outer(standoff + tops[k : k + 64], decay))
-        arriving += np.sum((heat[k : k + 64].T @ paths) * phases, axis=0)
+    for start in range(0, tops.size, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        paths = np.exp(-np.outer(standoff + tops[block], decay))
+        arriving += np.sum((heat[block].T @ paths) * phases, axis=0)
     source = medium.beta_over_cp * fluence * c / 2
     spectrum = source * attenuation.refractive_index(medium, s) * arriving
     return fft.irfft(spectrum * fft.rfft(i, period), period)[:n_samples]
@@ -115,7 +119,8 @@ def _heat(
         )
     x, weights = legendre.leggauss(_ORDER)
     half = depth / n_slabs / 2
-    tops, within = 2 * half * np.arange(n_slabs), half * (x + 1)
+    tops = 2 * half * np.arange(n_slabs)
+    within = half * (x + 1)
     z = np.add.outer(tops, within).ravel()
     values = checks.array("mu(z)", np.atleast_1d(mu(z)))
     if values.size not in (1, z.size):
@@ -130,10 +135,12 @@ def _heat(
     basis = np.linalg.inv(legendre.legvander(x, _ORDER - 1))
     partial = legendre.legval(x, legendre.legint(basis, lbnd=-1))
     slabs = half * values @ weights
-    if slabs.max() > 5:
+    if slabs.max() > _MOST_OPAQUE:
         raise ValueError(
             f"mu reaches {values.max():g} /m, so the light is gone within a fraction "
             f"of the {messages.si(2 * half, 'm')} that sound travels in dt; reduce dt."
         )
-    optical_depth = (np.cumsum(slabs) - slabs)[:, None] + half * values @ partial
-    return tops, within, half * weights * values * np.exp(-optical_depth)
+    above = np.cumsum(slabs) - slabs
+    optical_depth = above[:, None] + half * values @ partial
+    heat = half * weights * values * np.exp(-optical_depth)
+    return tops, within, heat

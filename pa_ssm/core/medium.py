@@ -8,7 +8,7 @@ where H is the heat that the light deposits in a unit of volume and time.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from ..lab.power_law import power_law as _power_law
 
 NEPER_PER_METRE = 100 * math.log(10) / 20  # in 1 dB/cm
+
+# The complex frequencies, in 1/s, at which two media's laws are compared.
+_PROBES = (1 + 1j) * np.logspace(0, 11, 23)
 
 
 def complex_frequency(s: ArrayLike) -> Array:
@@ -38,7 +41,8 @@ class Medium:
     """A homogeneous medium that obeys Stokes' equation (Equation 1).
 
     For another law of attenuation, use `power_law`, or write a subclass with its own
-    `wavenumber`. The paper's scheme refuses both, and all else takes them.
+    `wavenumber`, which must be causal. The paper's scheme refuses both, and all else
+    takes them. Two media are equal if their class, their fields and their law are.
 
     Parameters
     ----------
@@ -138,14 +142,15 @@ class Medium:
         # With omega tau = tan(phi), the loss per radian is sqrt(cos phi) sin(phi / 2).
         # Its square is x (1 - 2 x) in x = sin²(phi / 2), which never exceeds 1/8.
         if 8 * per_radian**2 > 1:
+            most = loss / per_radian / math.sqrt(8)
             raise ValueError(
                 f"db_per_cm = {loss:g} at frequency = {messages.si(frequency, 'Hz')} is "
-                "more than Stokes' equation can lose, which is "
-                f"{loss / per_radian / math.sqrt(8):.3g} dB/cm there; check that the "
-                "frequency is in hertz."
+                f"more than Stokes' equation can lose, which is {most:.3g} dB/cm "
+                "there; check that the frequency is in hertz."
             )
         x = 2 * per_radian**2 / (1 + math.sqrt(1 - 8 * per_radian**2))
-        tau = math.tan(2 * math.asin(math.sqrt(x))) / omega
+        phi = 2 * math.asin(math.sqrt(x))
+        tau = math.tan(phi) / omega
         return cls(speed, tau, beta_over_cp, density)
 
     @classmethod
@@ -164,4 +169,33 @@ class Medium:
         >>> print(f"{pa.Medium.water().relaxation_time * 1e12:.2f} ps")
         1.88 ps
         """
-        return cls.from_attenuation(1482.3, 2.17e-3, 1e6, 2.068e-4 / 4184, 998.207)
+        return cls.from_attenuation(
+            sound_speed=1482.3,
+            db_per_cm=2.17e-3,
+            frequency=1e6,
+            beta_over_cp=2.068e-4 / 4184,
+            density=998.207,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if other is self:
+            return True
+        if not isinstance(other, Medium) or type(other) is not type(self):
+            return False
+        for name in (field.name for field in fields(self) if field.compare):
+            if not np.array_equal(getattr(self, name), getattr(other, name)):
+                return False
+        # A subclass may keep the constants of its law outside its fields.
+        with np.errstate(all="ignore"):
+            laws = [medium.wavenumber(_PROBES) for medium in (self, other)]
+        return np.array_equal(laws[0], laws[1], equal_nan=True)
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.sound_speed, self.relaxation_time))
+
+    def __init_subclass__(cls) -> None:
+        """Keep @dataclass from writing a comparison that knows only the fields."""
+        super().__init_subclass__()
+        if "__eq__" not in vars(cls):
+            cls.__eq__ = Medium.__eq__  # type: ignore[method-assign]
+            cls.__hash__ = Medium.__hash__  # type: ignore[method-assign]

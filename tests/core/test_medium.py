@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -78,3 +80,55 @@ def test_the_papers_scheme_refuses_a_power_law():
 def test_a_bad_power_law_is_named(values, match):
     with pytest.raises(ValueError, match=match):
         pa.Medium.power_law(1540, *values, 1.0)
+
+
+class Undecorated(pa.Medium):
+    def __init__(self, rate):
+        super().__init__(1500.0, 0.0, 5e-8)
+        self.rate = rate
+
+    def wavenumber(self, s):
+        return np.sqrt(s * (s + self.rate)) / self.sound_speed
+
+
+@dataclass(frozen=True)
+class Decorated(pa.Medium):
+    name: str = "oil"
+
+
+class Grandchild(Decorated):
+    def __init__(self, rate):
+        super().__init__(1500.0, 0.0)
+        self.rates = np.array([rate, rate])
+
+    def wavenumber(self, s):
+        return (s + self.rates.sum()) / self.sound_speed
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        Undecorated,
+        Grandchild,
+        lambda x: Decorated(1500.0, 0.0, name=str(x)),
+        lambda x: pa.Medium(1500.0, 0.0, density=x),
+        lambda x: pa.Medium.power_law(1500.0, 0.5, x, 1.1, 1.0),
+    ],
+)
+def test_media_are_equal_only_if_nothing_differs(kind):
+    assert kind(1e6) == kind(1e6)
+    assert kind(1e6) != kind(2e6)
+    assert len({kind(1e6), kind(1e6), kind(2e6)}) == 2
+    assert kind(1e6) != pa.Medium(1500.0, 0.0)
+
+
+def test_a_coupling_liquid_of_an_undecorated_class_is_not_taken_for_the_sample():
+    def trace(coupling):
+        model = pa.Model.for_measurement(
+            Undecorated(0.0), 2e-9, 500, 3e-4, 1e9, 1e-3, coupling=coupling
+        )
+        return model.simulate(np.full(model.depth.size, 1e3), pa.pulse(21, 2.0))
+
+    # At frequencies far above the rate, a wave decays as exp(-rate t / 2).
+    ratio = trace(Undecorated(1e6)).max() / trace(None).max()
+    assert ratio == pytest.approx(np.exp(-1e6 * 1e-3 / 1500 / 2), rel=0.03)
