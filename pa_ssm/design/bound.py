@@ -14,7 +14,7 @@ from scipy.special import softmax
 from .. import threads
 from ..core import ForwardModel, checks
 from ..core.checks import Array
-from ..core.cost import Cost
+from ..numerics.cost import Cost
 from ..core.propagation import ACCURACY
 from ..progress import progress
 from .criterion import Criterion

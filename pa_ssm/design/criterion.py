@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ..core import ForwardModel, Model, checks, memory
 from ..core.checks import Array
-from ..core.cost import Kernel
+from ..numerics.cost import Kernel
 from ..core.messages import si
 from ..core.propagation import RANK_TOLERANCE, WORKSPACE
 from ..estimation.diagnostics import check_laser

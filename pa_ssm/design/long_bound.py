@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..core.checks import Array
-from ..core.cost import RIDGE, Kernel, log_cost
+from ..numerics.cost import RIDGE, Kernel, log_cost
 from ..progress import progress
 from .limits import Limits
 from .long_cost import LongCost, sides

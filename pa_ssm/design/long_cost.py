@@ -5,7 +5,7 @@ from scipy import fft
 
 from ..core import memory
 from ..core.checks import Array
-from ..core.cost import RIDGE, Kernel, log_cost
+from ..numerics.cost import RIDGE, Kernel, log_cost
 
 # The share of the impulse response's energy that is dropped at either end. It steers
 # the search only: the cost and the bound that a user sees come from all of it.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import tabular, threads
 from ..core import ForwardModel, checks, memory, messages
 from ..core.checks import Array, Seed
-from ..core.cost import Cost
+from ..numerics.cost import Cost
 from ..progress import progress
 from .criterion import Criterion, RankError
 from .descent import admissible_signal, descend

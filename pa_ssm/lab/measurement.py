@@ -16,14 +16,19 @@ from ..core import Grid, Medium, checks, memory, messages, propagation, scheme
 from ..core.checks import Array
 from ..core.messages import si
 from ..core.propagation import RANK_TOLERANCE, Contour, Response, Spectrum, Wave
+from . import aperture as apertures
 from . import paths, slabs
+from .aperture import Aperture
 from .beam import Beam
 from .cell_model import CellModel
+from .refraction import Crossing
 
 _TAPER_WIDTH = 40  # samples to either side over which `_taper` spreads an impulse
 _FARTHEST = 1e12  # steps; a longer path would lose its fraction to round-off
 _LEAD = 64  # samples by which a band-limited model's sound may precede the light
 _BLURS = 8  # how many times its blur a lossy wave may come early
+# Traces are held to 1%, which leaves room for other samples and for the other errors.
+_REFRACTION_ERROR = 0.006
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class MeasurementModel(CellModel):
     coupling: Medium | None = None
     window: tuple[slabs.Slab, ...] = ()
     backing: tuple = ()
+    aperture: Aperture = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,18 +74,18 @@ class MeasurementModel(CellModel):
                 f"{messages.brief(list(self.backing))}: it is the lit face in forward "
                 "mode; leave out surface, or pass mode='forward' and no backing."
             )
+        object.__setattr__(self, "aperture", apertures.checked(self.aperture))
         self._check_slabs()
 
     def _check_slabs(self) -> None:
         named = [("window", x) for x, _ in self.window]
         named += [("backing", x[0]) for x in self.backing[:-1]]
         named += [("backing", x) for x in self.backing[-1:] if isinstance(x, Medium)]
-        other_liquid = self.standoff > 0 and self._bath != self.medium
-        if self.beam is not None and (named or other_liquid):
+        if self.beam is not None and named:
             raise ValueError(
-                f"beam and {named[0][0] if named else 'coupling'} cannot be combined, "
-                "since the edge wave would be refracted on its way into the other "
-                "medium; leave that out if the two are alike, or beam if it is wide."
+                f"beam and {named[0][0]} cannot be combined, since the edge wave would "
+                "be refracted and reflected at each face; leave that out if it is like "
+                "the sample, or beam if it is wide."
             )
         # A sample of water() in a liquid of no stated density counts as matched.
         if named or self.medium.density not in (None, Medium.water().density):
@@ -88,6 +94,47 @@ class MeasurementModel(CellModel):
             named.append(("medium", self.medium))
         for name, medium in named:
             slabs.require_density(name, medium)
+
+    def _check_refraction(self) -> None:
+        """Refuse a beam whose edge wave the coupling liquid would bend too much.
+
+        This is no part of `__post_init__`, since a fit tries beams of every size.
+        """
+        if self.beam is None or self._bath == self.medium:
+            return
+        if self.standoff > 0 and (self.backing or self.surface != "matched"):
+            raise ValueError(
+                f"beam, coupling and {'backing' if self.backing else 'surface'} cannot "
+                "be combined, since the edge wave would echo between the sample's "
+                "faces; leave out coupling if it is like the sample, or beam if it is "
+                "wide."
+            )
+        if (error := self._refraction_error()) > _REFRACTION_ERROR:
+            raise ValueError(
+                "beam and coupling cannot be combined here: the model refracts the "
+                f"edge wave as if at a small angle, and would err by about {error:.1%}. "
+                f"Lengthen standoff = {si(self.standoff, 'm')}, or end the record "
+                "before the edge wave comes. If the beam's edge is soft, or the sensor "
+                "has an aperture or a response, state them."
+            )
+
+    def _refraction_error(self) -> float:
+        dt = self.grid.dt
+        duration = self.t0 + self.grid.n_samples * dt - self._dead_time
+        if duration < dt:
+            return 0.0
+        spots = apertures.spots(self.beam, self.aperture)
+        return self._crossing.error(spots, duration, np.array(self.response))
+
+    @property
+    def _thickness(self) -> float:
+        return self.grid.n_cells * self.grid.dz
+
+    @property
+    def _crossing(self) -> Crossing:
+        return Crossing(
+            self.medium, self._thickness, self._bath, self.standoff, self.grid.dt
+        )
 
     @property
     def travel_time(self) -> Array:
@@ -186,9 +233,14 @@ class MeasurementModel(CellModel):
         lengths = gap / step + (2 * n * cell - inside if image else inside)
         end = max(self.t0 + self.grid.n_samples * self.grid.dt, 0)
         end += _BLURS * attenuation.blur(self.medium, end)
-        beam = self.beam and Beam(self.beam.top / step, self.beam.edge / step)
+        setback = 0.0
+        if gap != self.standoff:
+            setback = self._crossing.apparent_standoff / step
+            end += _BLURS * attenuation.blur(self._bath, self._dead_time)
+            end = max(end - self._dead_time, 0)
+        spots = apertures.spots(self.beam, self.aperture, unit=step)
         longest = end / self.grid.dt + _TAPER_WIDTH
-        weights = paths.weights(lengths, beam, longest, causal=causal)
+        weights = paths.weights(lengths, spots, longest, setback=setback, causal=causal)
         weights.eliminate_zeros()
         used = int(weights.indices.min())
         return weights[:, used:] * (cell / per_cell), used - 1
@@ -247,6 +299,7 @@ def for_measurement(
     coupling: Medium | None = None,
     window: Sequence[slabs.Slab] = (),
     backing: Sequence[slabs.Slab | Medium | str] = (),
+    aperture: Aperture = None,
 ) -> MeasurementModel:
     """A model that is accurate enough to invert a measured trace.
 
@@ -282,7 +335,9 @@ def for_measurement(
         cells lose little. In forward mode, or with a backing, they shrink so as
         to fill ``depth``.
     beam : Beam, optional
-        By default a plane wave. The sensor is a point on the beam's axis.
+        By default a plane wave. The sensor is centred on the beam's axis. A beam may
+        cross a ``coupling`` liquid, unless its refraction would put a trace about 1%
+        off, or the sample's other face reflects.
     mode : str
         "backward": the sensor stands in front of the lit face. "forward": it
         stands behind the far face, which lies at ``depth``.
@@ -303,8 +358,12 @@ def for_measurement(
         the sample's thickness. In forward mode ["free"] is ``surface="free"``.
 
         Each slab needs a density, and may have any law of attenuation. It neither
-        absorbs nor reflects light. Slabs and another liquid are for plane waves, and
-        cannot be combined with ``beam``.
+        absorbs nor reflects light. Slabs are for plane waves, and cannot be combined
+        with ``beam``.
+    aperture : float or (float, float), optional
+        The radius of a flat sensor, in m, or (inner, outer) for a ring; by default a
+        point. The trace is the mean pressure over it. It matters with a ``beam``,
+        since a plane wave is the same all over any sensor.
 
     Examples
     --------
@@ -330,5 +389,20 @@ def for_measurement(
         dz = depth / n_cells
     taps = [1.0] if response is None else checks.array("response", response)
     grid = Grid(dz, dt, n_cells, n_samples)
-    bench: Any = t0, beam, mode, surface, coupling, window, backing
-    return MeasurementModel(medium, grid, fluence, standoff, tuple(taps), *bench)
+    model = MeasurementModel(
+        medium,
+        grid,
+        fluence,
+        standoff=standoff,
+        response=tuple(taps),
+        t0=t0,
+        beam=beam,
+        mode=mode,
+        surface=surface,
+        coupling=coupling,
+        window=slabs.checked("window", window),
+        backing=slabs.checked("backing", backing),
+        aperture=aperture,
+    )
+    model._check_refraction()
+    return model

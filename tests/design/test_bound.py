@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pa_ssm as pa
-from pa_ssm.core.cost import Cost
+from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.bound import Dual
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.limits import Limits

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 
 import pa_ssm as pa
-from pa_ssm.core.cost import Cost
+from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.limits import Limits
 from pa_ssm.design.long_cost import LongCost

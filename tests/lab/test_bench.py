@@ -132,7 +132,14 @@ benches = st.builds(
     ),
     st.sampled_from([CLEAR, OIL, TISSUE]),
     st.sampled_from(GEOMETRIES),
-    st.sampled_from([{}, {"beam": pa.Beam.gaussian(3e-4)}, {"coupling": OIL}]),
+    st.sampled_from(
+        [
+            {},
+            {"beam": pa.Beam.gaussian(3e-4)},
+            {"beam": pa.Beam.gaussian(3e-4), "aperture": 2e-4},
+            {"coupling": OIL},
+        ]
+    ),
     standoff=st.floats(0, 5e-4),
     t0=st.sampled_from([0, 100 * DT]) | st.floats(-1e-7, 3e-7),
     dz=st.floats(5e-6, 6e-5),
@@ -234,7 +241,11 @@ def test_two_centimetres_at_a_gigasample_fit_in_a_gigabyte():
     ("options", "match"),
     [
         ({"surface": "free"}, "surface = 'free' with mode = 'backward'"),
-        ({"beam": pa.Beam.gaussian(1e-3), "coupling": OIL}, "beam and coupling"),
+        ({"aperture": -1e-3}, "^aperture"),
+        ({"aperture": "1 mm"}, "^aperture"),
+        ({"aperture": (2e-3, 1e-3)}, r"^aperture.*\(inner, outer\)"),
+        ({"aperture": (1e-3, 1e-3)}, r"^aperture.*\(inner, outer\)"),
+        ({"aperture": [1e-3, 2e-3, 3e-3]}, r"^aperture.*\(inner, outer\)"),
         ({"beam": 1e-3}, r"pass a pa\.Beam"),
         ({"mode": "transmission"}, "^mode"),
         ({"mode": "forward", "surface": "glass"}, "^surface"),
