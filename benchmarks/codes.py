@@ -9,10 +9,10 @@ from scipy import signal
 import pa_ssm as pa
 from benchmarks.speed import at_most, faster, peak_memory, report
 from pa_ssm import threads
-from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.descent import descend
 from pa_ssm.design.limits import Limits
+from pa_ssm.numerics.cost import Cost
 
 DT = 1e-8
 

@@ -14,8 +14,8 @@ from scipy.special import softmax
 from .. import threads
 from ..core import ForwardModel, checks
 from ..core.checks import Array
-from ..numerics.cost import Cost
 from ..core.propagation import ACCURACY
+from ..numerics.cost import Cost
 from ..progress import progress
 from .criterion import Criterion
 from .descent import admissible_signal, descend

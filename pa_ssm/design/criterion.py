@@ -8,11 +8,11 @@ from scipy import linalg
 
 from ..core import ForwardModel, Model, checks, memory
 from ..core.checks import Array
-from ..numerics.cost import Kernel
 from ..core.messages import si
 from ..core.propagation import RANK_TOLERANCE, WORKSPACE
 from ..estimation.diagnostics import check_laser
 from ..estimation.matern import correlation
+from ..numerics.cost import Kernel
 from .limits import MEDIUM, SHORT, Limits
 
 

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 
 import pa_ssm as pa
-from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.limits import Limits
 from pa_ssm.design.long_cost import LongCost
+from pa_ssm.numerics.cost import Cost
 
 MEDIUM = pa.Medium(sound_speed=1500.0, relaxation_time=77e-12, beta_over_cp=1.0)
 

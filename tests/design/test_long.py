@@ -9,12 +9,12 @@ from scipy import signal
 
 import pa_ssm as pa
 from pa_ssm.core import checks
-from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.descent import descend
 from pa_ssm.design.limits import Limits
 from pa_ssm.design.long_bound import ceiling
 from pa_ssm.design.long_descent import project
+from pa_ssm.numerics.cost import Cost
 
 WATER, DT = pa.Medium.water(), 1e-8
 SOS = signal.butter(2, [1e6, 20e6], "bandpass", fs=1 / DT, output="sos")
