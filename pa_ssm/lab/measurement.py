@@ -29,6 +29,9 @@ _LEAD = 64  # samples by which a band-limited model's sound may precede the ligh
 _BLURS = 8  # how many times its blur a lossy wave may come early
 # Traces are held to 1%, which leaves room for other samples and for the other errors.
 _REFRACTION_ERROR = 0.006
+# A tenth of a laser pointer's 1 mW on 1 mm², in W/m². In water so little light makes a
+# few millipascals, so no bench has less. The paper's fluence is 0.03.
+_FAINTEST_LASER = 100.0
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,14 @@ class MeasurementModel(CellModel):
             )
         object.__setattr__(self, "aperture", apertures.checked(self.aperture))
         self._check_slabs()
+        if self.medium.beta_over_cp == 1 and self.fluence >= _FAINTEST_LASER:
+            raise ValueError(
+                "medium has beta_over_cp = 1, the paper's placeholder, but fluence = "
+                f"{si(self.fluence, 'W/m²')} is a real laser's, so pressures and gains "
+                "would be some ten million times too large. Give the Medium its "
+                "thermal expansion over its specific heat, in kg/J, such as "
+                "beta_over_cp=4.9e-8 for water at 20 °C."
+            )
 
     def _check_slabs(self) -> None:
         named = [("window", x) for x, _ in self.window]
@@ -310,7 +321,8 @@ def for_measurement(
     Parameters
     ----------
     medium : Medium
-        The sample's acoustics.
+        The sample's acoustics. With a real laser's ``fluence``, 100 W/m² or more, it
+        needs a real ``beta_over_cp``, and the paper's placeholder of 1 is refused.
     dt : float
         Time between samples, in s. Put several samples, five if you can, across
         the half-height width of the laser pulse.

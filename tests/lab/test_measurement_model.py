@@ -88,3 +88,30 @@ def test_it_has_no_state_space_and_says_so():
 def test_bad_input_is_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} "):
         pa.Model.for_measurement(MEDIUM, **FACTS | bad)
+
+
+@pytest.mark.parametrize(
+    "medium",
+    [
+        pa.Medium(1500.0, 2e-12),
+        pa.Medium.from_attenuation(1540.0, 0.5, 1e6),
+        pa.Medium.power_law(1540.0, 0.5, 1e6, 1.2, 1.0),
+    ],
+)
+def test_the_placeholder_for_beta_is_refused_under_a_real_laser(medium):
+    in_the_papers_units = pa.Model.for_measurement(medium, **FACTS)
+    for fluence in 1e3, 1e9:
+        with pytest.raises(ValueError, match=r"beta_over_cp = 1.*placeholder"):
+            pa.Model.for_measurement(medium, **FACTS | {"fluence": fluence})
+        with pytest.raises(ValueError, match=r"beta_over_cp = 1.*placeholder"):
+            replace(in_the_papers_units, fluence=fluence)
+
+
+def test_only_the_sample_needs_a_real_beta():
+    facts = FACTS | {"fluence": 1e9, "standoff": 1e-5}
+    liquids = pa.Medium(1400.0, 0.0), pa.Medium(1400.0, 0.0, 5e-8)
+    models = [
+        pa.Model.for_measurement(pa.Medium.water(), coupling=liquid, **facts)
+        for liquid in liquids
+    ]
+    assert_allclose(models[0].matrix([1.0]), models[1].matrix([1.0]))

@@ -7,7 +7,6 @@ goes from volts to the profile as a user would. Plane waves in backward mode com
 
 import re
 import warnings
-from dataclasses import replace
 
 import numpy as np
 from scipy import signal
@@ -57,10 +56,6 @@ RIGHT = {
 #: The mistakes, each with the words that name its cause.
 WRONG = {
     "volts as pascals": (dict(gain=1.0), "pascals"),
-    "the default beta_over_cp": (
-        dict(assume={"medium": replace(WATER, beta_over_cp=1.0)}),
-        "beta_over_cp",
-    ),
     "reversed polarity": (dict(gain=-GAIN), "polarity"),
     "twice the gain, on a dye": (dict(sample="opaque", gain=2 * GAIN), "gain"),
     "clipped at 70%": (dict(clip=0.7), "clipped"),
