@@ -9,7 +9,7 @@ import pytikhonov
 from scipy import linalg, optimize, signal
 
 import pa_ssm as pa
-from pa_ssm.core.cost import Cost
+from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.descent import descend
 from pa_ssm.design.limits import Limits

@@ -4,25 +4,34 @@ They are attached here, so that the core imports nothing above it. Each loads it
 when it is first looked up, and ``help`` then shows the function behind it.
 """
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .core import Medium, Model
 from .core.analysis import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class _Door:
     """A static method that is the function of the same name in another module."""
 
     def __init__(self, owner: type, name: str, module: str) -> None:
-        self.module, self.name = module, name
+        self.module = module
+        self.name = name
         setattr(owner, name, self)
 
-    def __get__(self, instance: object, owner: type | None = None) -> Any:
+    def __get__(
+        self, instance: object, owner: type | None = None
+    ) -> Callable[..., object]:
         return getattr(import_module(self.module, __package__), self.name)
 
 
-def plot(self: Report, ax: Any = None) -> Any:
+def plot(self: Report, ax: Axes | None = None) -> Axes:
     """Draw the eigenvalues of A and the unit circle, and return the axes."""
     from .plotting.results import plot_eigenvalues
 

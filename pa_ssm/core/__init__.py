@@ -3,9 +3,13 @@
 - ``medium``, ``grid``, ``light``, ``signals``: the liquid and the light (Sections 1, 2)
 - ``scheme``, ``model``: the state space model (Section 2)
 - ``analysis``: its three theorems (Section 3)
-- ``propagation``, ``forward``: H, in y = H d + w (Section 4)
-- ``reduction``, ``rules``, ``estimators``: the five estimators (Section 5)
+- ``Model.matrix_as_printed``, ``forward``: H, in y = H d + w (Section 4)
+- ``filters``, ``rules``, ``estimators``: the five estimators (Section 5)
 - ``cost``, ``modulation``: the optimal modulation (Section 6)
+
+A first reading may skip the rest. ``propagation`` computes the same H much faster, and
+``checks``, ``messages`` and ``memory`` refuse bad input. The numbers of equations and
+theorems are the paper's.
 """
 
 from .analysis import analyze

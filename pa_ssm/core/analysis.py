@@ -9,16 +9,20 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from . import checks, memory, scheme
-from .checks import Array
+from .checks import Array, Flags
 from .model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Modes = tuple[int, ...]
 
@@ -84,7 +88,8 @@ class Report:
     @property
     def unobservable_modes(self) -> Modes:
         """The modes that vanish at the sensor or have a zero root."""
-        return tuple(sorted({*_modes(self.sensor_weights == 0), *self.zero_root_modes}))
+        hidden = _modes(self.sensor_weights == 0)
+        return tuple(sorted({*hidden, *self.zero_root_modes}))
 
     @property
     def uncontrollable_modes(self) -> Modes:
@@ -114,7 +119,7 @@ class Report:
         return float(np.abs(self.eigenvalues).max())
 
     if TYPE_CHECKING:  # attached in pa_ssm/doors.py
-        plot: ClassVar[Any]
+        plot: ClassVar[Callable[..., Axes]]
 
     def __repr__(self) -> str:
         lines = [
@@ -207,7 +212,8 @@ def analyze(model: Model, mu: ArrayLike, *, tolerance: float = 1e-12) -> Report:
     >>> report.uncontrollable_modes, report.controllability_rank
     ((2,), 4)
     """
-    n, sensor = checks.instance("model", model, Model).n_nodes, model.front_padding
+    n = checks.instance("model", model, Model).n_nodes
+    sensor = model.front_padding
     tolerance = checks.positive("tolerance", tolerance)
     if tolerance >= 1:
         raise ValueError(
@@ -215,28 +221,39 @@ def analyze(model: Model, mu: ArrayLike, *, tolerance: float = 1e-12) -> Report:
             "fraction, such as 1e-12."
         )
     memory.require(f"Analysing {n} nodes", 40 * n, "use fewer cells or less padding")
-    d = np.zeros(n)
-    d[sensor : sensor + model.grid.n_cells] = model.deposit(checks.array("mu", mu))
-    d /= d.max() or 1  # or the norm of a very faint d would underflow
+    d = model._on_nodes(model.deposit(checks.array("mu", mu)))
 
-    m1, _, m3 = scheme.mode_coefficients(model.medium, model.grid, n)
+    # Stability: every mode must be within the CFL limit, and damped.
     unstable = _beyond_limit(model.cfl, n) | (model.medium.relaxation_time == 0)
-    # Reduced in integers, so that a mode that vanishes at the sensor gets exactly 0.
+
+    # Observability: every mode must show at the sensor, and have no root at zero. The
+    # phase is reduced in integers, so that a mode that vanishes there gets exactly 0.
     phase = (sensor + 1) * np.arange(1, n + 1) % (n + 1)
+    sensor_weights = math.sqrt(2 / (n + 1)) * np.sin(np.pi * phase / (n + 1))
+    m1, _, m3 = scheme.mode_coefficients(model.medium, model.grid, n)
+    zero_root = np.abs(m3 / m1) <= tolerance  # m3 / m1 is the product of the two roots
+
+    # Controllability: d must have a component along every mode. The sine transform
+    # gives them all.
+    if d.any():
+        d /= d.max()  # first, or the norm of a very faint d would underflow
+        d /= np.linalg.norm(d)
+    projections = np.abs(fft.dst(d, type=1, norm="ortho"))
+
     return Report(
         eigenvalues=_roots(model, n),
         cfl=model.cfl,
         cfl_limit=scheme.cfl_limit(n),
         sensor=sensor,
-        sensor_weights=math.sqrt(2 / (n + 1)) * np.sin(np.pi * phase / (n + 1)),
-        projections=np.abs(fft.dst(d, type=1, norm="ortho")) / (np.linalg.norm(d) or 1),
+        sensor_weights=sensor_weights,
+        projections=projections,
         tolerance=tolerance,
         unstable_modes=_modes(unstable),
-        zero_root_modes=_modes(np.abs(m3 / m1) <= tolerance),
+        zero_root_modes=_modes(zero_root),
     )
 
 
-def _beyond_limit(cfl: float, n: int) -> NDArray[np.bool_]:
+def _beyond_limit(cfl: float, n: int) -> Flags:
     """Theorem 3.4 for each mode. A tiny tau would round |eigenvalue| to 1."""
     beyond = cfl * np.sin(scheme.mode_angles(n) / 2) >= 1
     beyond[-1] = cfl >= scheme.cfl_limit(n)  # to the last bit as Model.simulate does
@@ -244,11 +261,18 @@ def _beyond_limit(cfl: float, n: int) -> NDArray[np.bool_]:
 
 
 def _roots(model: Model, n: int) -> NDArray[np.complex128]:
-    """Lemma 3.2: (1 + gamma kappa) x² - (2 - kappa) x + (1 - gamma kappa) = 0."""
-    gamma = scheme.coefficients(model.medium, model.grid)[1]
+    """The two eigenvalues of A for each mode (Lemma 3.2).
+
+    They solve m1 x² + m2 x + m3 = 0, with the mode's eigenvalues of M1, M2 and M3.
+    Divided by -alpha, and with kappa = -(the eigenvalue of D) / alpha, that reads
+    (1 + gamma kappa) x² - (2 - kappa) x + (1 - gamma kappa) = 0.
+    """
+    _, gamma = scheme.coefficients(model.medium, model.grid)
     kappa = (2 * model.cfl * np.sin(scheme.mode_angles(n) / 2)) ** 2
     # Factored, because b² - 4 a c loses the slow modes of a large grid to cancellation.
     discriminant = kappa * (kappa * (1 + 4 * gamma**2) - 4)
+    # Take the larger root first, which does not cancel. The other is its conjugate if
+    # they are complex, and else follows from their product.
     away_from_zero = np.where(kappa <= 2, 1, -1) * np.sqrt(discriminant + 0j)
     first = (2 - kappa + away_from_zero) / (2 * (1 + gamma * kappa))
     product = (1 - gamma * kappa) / (1 + gamma * kappa)
@@ -256,7 +280,8 @@ def _roots(model: Model, n: int) -> NDArray[np.complex128]:
     return np.column_stack([first, second]).ravel()
 
 
-def _modes(chosen: NDArray[np.bool_]) -> Modes:
+def _modes(chosen: Flags) -> Modes:
+    """The numbers of the chosen modes, which count from 1."""
     return tuple((np.flatnonzero(chosen) + 1).tolist())
 
 

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sized
+from collections.abc import Callable, Sized
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,11 +17,12 @@ T = TypeVar("T")
 
 
 # No quantity here comes near these in SI units, and beyond them squares overflow.
-_SMALLEST, _LARGEST = 1e-50, 1e50
+_SMALLEST = 1e-50
+_LARGEST = 1e50
 _OUT_OF_RANGE = f"check its unit, and keep it between {_SMALLEST:g} and {_LARGEST:g}"
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: object) -> float:
     """One finite real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -33,7 +34,7 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
-def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     """One finite number above zero, or at zero if that is allowed."""
     result = number(name, value)
     if result < 0 or (result == 0 and not or_zero):
@@ -44,21 +45,24 @@ def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     return result
 
 
-def count(name: str, value: Any, *, least: int = 1) -> int:
+def count(name: str, value: object, *, least: int = 1) -> int:
     """One whole number, no smaller than ``least``."""
-    if number(name, value) != int(value) or value < least:
+    result = number(name, value)
+    if not result.is_integer() or result < least:
         wanted = f"a whole number, {least} or more"
         raise ValueError(f"{name} = {brief(value)}; pass {wanted}.")
-    return int(value)
+    return int(value) if isinstance(value, numbers.Integral) else int(result)
 
 
-def fields(owner: object, check: Any, *names: str, **options: Any) -> None:
+def fields(
+    owner: object, check: Callable[..., object], *names: str, **options: object
+) -> None:
     """Check some fields of a frozen dataclass, and store what the check returns."""
     for name in names:
         object.__setattr__(owner, name, check(name, getattr(owner, name), **options))
 
 
-def instance(name: str, value: Any, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     """An object of one of the package's classes."""
     if not isinstance(value, kind):
         raise ValueError(f"{name} = {brief(value)}; pass a pa.{kind.__name__}.")
@@ -96,12 +100,18 @@ def array(name: str, value: ArrayLike, *, batch: bool = False) -> Array:
     return result
 
 
-def moderate(name: str, value: ArrayLike) -> Array:
+def moderate(name: str, value: ArrayLike, *, batch: bool = False) -> Array:
     """An `array` that sets a scale: all zero, or with a peak that can be squared."""
-    values = array(name, value)
-    if (peak := np.abs(values).max()) and not _SMALLEST <= peak <= _LARGEST:
-        raise ValueError(f"{name} has a peak of {peak:g}; {_OUT_OF_RANGE}.")
+    values = array(name, value, batch=batch)
+    require_moderate(name, values)
     return values
+
+
+def require_moderate(name: str, values: Array) -> None:
+    """Refuse values whose squares would overflow or vanish."""
+    peak = max(values.max(), -values.min())
+    if peak != 0 and not _SMALLEST <= peak <= _LARGEST:
+        raise ValueError(f"{name} has a peak of {peak:g}; {_OUT_OF_RANGE}.")
 
 
 def refuse_where(name: str, values: Array, bad: Flags, remedy: str) -> None:

@@ -1,28 +1,24 @@
 """The five estimators of Section 5, as functions of H and y.
 
-With H = U S V' and beta = U'y, all but the last are
-
-    d = sum over j of f_j (beta_j / s_j) v_j,  (Equation 55)
-
-and they differ only in the filter factors f_j. Each takes H of shape
-(n_samples, n_cells) and y of shape (..., n_samples), and returns d in 1/m.
+Each takes H of shape (n_samples, n_cells) and y of shape (..., n_samples), and returns
+d in 1/m. `filters` holds their formulas, and `rules` chooses their parameters.
 """
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, optimize
+from scipy.optimize import nnls
 
-from . import checks, messages, rules
+from . import checks, filters, messages, rules
 from .checks import Array, Flags
-from .reduction import Diagonalized, decompose, reduce
+from .filters import Expansion, Filter
 
 
 def blue(H: ArrayLike, y: ArrayLike) -> Array:
     """The best linear unbiased estimator, d = (H'H)^-1 H'y (Equation 54).
+
+    It is Equation 55 with every f_j = 1.
 
     Examples
     --------
@@ -30,34 +26,44 @@ def blue(H: ArrayLike, y: ArrayLike) -> Array:
     >>> core.blue([[1, 0], [0, 2], [1, 2]], [3, 8, 11]).round(6)
     array([3., 4.])
     """
-    diagonal, _, unit = _diagonalize(H, y)
-    require_full_rank(diagonal)
-    return filtered(diagonal, 1.0).reshape(*unit.shape[:-1], -1) * unit
+    traces = _expand(H, y)
+    require_full_rank(*traces.Vt.shape)
+    d = traces.estimate(np.ones_like(traces.s))
+    return _batched_like(y, d)
 
 
 def tsvd(
-    H: ArrayLike, y: ArrayLike, k: int | None = None, rule: str = "lcurve"
+    H: ArrayLike, y: ArrayLike, k: int | None = None, rule: str | None = None
 ) -> Array:
     """The truncated SVD: f_j = 1 for the k largest s_j, and else 0 (Section 5).
 
-    Without k, the rule chooses it for each trace: "lcurve", as in the paper, or "gcv".
+    Without k, a rule chooses it for each trace: "lcurve", as in the paper, or "gcv".
+    With no rule it is the L-curve where that has a corner, and GCV where it has none.
     GCV needs more samples than H has singular values, or it may fit the noise.
     """
-    return _regularized("tsvd", H, y, k, rule)
+    traces = _expand(H, y)
+    if k is not None:
+        k = cutoff("k", k, rank=traces.s.size)
+    chosen = _choose(traces, filters.truncated, k, rule)
+    d = traces.estimate(filters.truncated(traces.s, chosen[:, None]))
+    return _batched_like(y, d)
 
 
 def dsvd(
-    H: ArrayLike, y: ArrayLike, omega: float | None = None, rule: str = "lcurve"
+    H: ArrayLike, y: ArrayLike, omega: float | None = None, rule: str | None = None
 ) -> Array:
     """The damped SVD: f_j = s_j / (s_j + omega) (Section 5).
 
-    omega has the unit of H. Without it, the rule chooses as for `tsvd`.
+    omega has the unit of H. Without it, a rule chooses as for `tsvd`.
     """
-    return _regularized("dsvd", H, y, omega, rule)
+    traces = _expand(H, y)
+    chosen = _choose(traces, filters.damped, _omega(omega), rule)
+    d = traces.estimate(filters.damped(traces.s, chosen[:, None]))
+    return _batched_like(y, d)
 
 
 def tikhonov(
-    H: ArrayLike, y: ArrayLike, omega: float | None = None, rule: str = "lcurve"
+    H: ArrayLike, y: ArrayLike, omega: float | None = None, rule: str | None = None
 ) -> Array:
     """Tikhonov's method: f_j = s_j² / (s_j² + omega²) (Section 5).
 
@@ -69,85 +75,90 @@ def tikhonov(
     >>> core.tikhonov([[1, 0], [0, 2]], [4, 5], omega=1.0).round(6)
     array([2., 2.])
     """
-    return _regularized("tikhonov", H, y, omega, rule)
+    traces = _expand(H, y)
+    chosen = _choose(traces, filters.tikhonov, _omega(omega), rule)
+    d = traces.estimate(filters.tikhonov(traces.s, chosen[:, None]))
+    return _batched_like(y, d)
 
 
 def nonnegative(
-    H: ArrayLike, y: ArrayLike, omega: float | None = None, rule: str = "lcurve"
+    H: ArrayLike, y: ArrayLike, omega: float | None = None, rule: str | None = None
 ) -> Array:
-    """The least ``|y - H d|² + omega² |d|²`` over d >= 0 (Section 5).
+    """The least ``|y - H d|² + omega² |d|²`` over d >= 0 (Section 7).
 
     Without omega, it takes the one that the rule gives `tikhonov`.
     """
-    return _regularized("tikhonov", H, y, omega, rule, constrained=True)
+    traces = _expand(H, y)
+    chosen = _choose(traces, filters.tikhonov, _omega(omega), rule)
+    d = np.empty((len(chosen), traces.Vt.shape[1]))
+    for row, beta in enumerate(traces.beta):
+        # Up to a constant, |y - H d|² + omega² |d|² = |[beta; 0] - [S V'; omega I] d|².
+        penalty = chosen[row] * np.eye(d.shape[1])
+        A = np.vstack([traces.s[:, None] * traces.Vt, penalty])
+        b = np.concatenate([beta, np.zeros(len(penalty))])
+        d[row], _ = nnls(A, b, maxiter=50 * len(penalty))
+    return _batched_like(y, d)
 
 
-def _regularized(
-    method: str, H: Any, y: Any, parameter: Any, rule: str, constrained: bool = False
+def _choose(
+    traces: Expansion, factors: Filter, parameter: float | None, rule: str | None
 ) -> Array:
-    if rule not in (("lcurve", "gcv") if parameter is None else ("lcurve",)):
+    """The filter's parameter for each trace: the one given, or that of a rule."""
+    if parameter is not None and rule is None:
+        return np.full(len(traces.beta), parameter)
+    if parameter is not None or rule not in (None, "lcurve", "gcv"):
         raise ValueError(
             f"rule = {messages.brief(rule)}; pass 'lcurve' or 'gcv', or set the "
             "parameter and leave out the rule."
         )
-    diagonal, matrix_unit, unit = _diagonalize(H, y)
-    if parameter is not None and method == "tsvd":
-        chosen = np.full(unit.size, cutoff("k", parameter, diagonal))
-    elif parameter is not None:
-        chosen = np.full(unit.size, checks.positive("omega", parameter) / matrix_unit)
-    elif rule == "gcv":
-        chosen = rules.gcv(method, diagonal)
-    else:
-        chosen, cornerless = rules.lcurve(method, diagonal)
+    if rule == "gcv":
+        return rules.gcv(traces, factors)
+    chosen, cornerless = rules.lcurve(traces, factors)
+    cornerless &= traces.beta.any(axis=1)  # a trace of zeros needs no corner
+    if rule == "lcurve":
         warn_of_no_corner(cornerless, "Pass rule='gcv', or set the parameter.")
-    d = filtered(diagonal, rules.factors(method, diagonal.s, chosen)[0])
-    for k in np.flatnonzero(constrained & (d.min(axis=1) < 0)):
-        d[k] = constrained_tikhonov(diagonal, int(k), chosen[k])
-    return d.reshape(*unit.shape[:-1], -1) * unit
+    elif cornerless.any():
+        chosen = np.where(cornerless, rules.gcv(traces, factors), chosen)
+    return chosen
 
 
-def _diagonalize(H: ArrayLike, y: ArrayLike) -> tuple[Diagonalized, float, Array]:
-    """The problem free of units, with the unit of H and that of each trace's d."""
-    H = checks.array("H", H, batch=True)
+# The rest checks the arguments.
+
+
+def _expand(H: ArrayLike, y: ArrayLike) -> Expansion:
+    H = checks.moderate("H", H, batch=True)
     if H.ndim != 2 or not H.any():
         raise ValueError("H must be a matrix that is not all zero; see Model.matrix.")
     y = checks.along_last_axis("y", y, len(H), "n_samples")
-    problem = reduce(H, y.reshape(-1, len(H)))
-    unit = problem.solution_unit.reshape(*y.shape[:-1], 1)
-    return decompose(problem), problem.matrix_unit, unit
+    checks.require_moderate("y", y)
+    return filters.expand(H, y.reshape(-1, len(H)))
 
 
-def filtered(diagonal: Diagonalized, f: Array | float) -> Array:
-    """Equation 55, for the filter factors in each row of f."""
-    return f / diagonal.s * diagonal.beta @ diagonal.vt
+def _batched_like(y: ArrayLike, d: Array) -> Array:
+    """The rows of d, with the leading axes that y has."""
+    return d.reshape(*np.shape(y)[:-1], -1)
 
 
-def constrained_tikhonov(diagonal: Diagonalized, k: int, omega: float) -> Array:
-    """The least |y - H d|² + omega² |d|² over d >= 0 for trace k, as one system."""
-    n = diagonal.vt.shape[1]
-    top = np.column_stack([diagonal.s[:, None] * diagonal.vt, diagonal.beta[k]])
-    stacked = linalg.qr(np.vstack([top, omega * np.eye(n, n + 1)]), mode="r")[0][:n]
-    stacked /= np.hypot(diagonal.s[0], omega)
-    return optimize.nnls(stacked[:, :n], stacked[:, n], maxiter=50 * n)[0]
+def _omega(omega: float | None) -> float | None:
+    return None if omega is None else checks.positive("omega", omega)
 
 
-def require_full_rank(diagonal: Diagonalized) -> None:
+def require_full_rank(rank: int, n_cells: int) -> None:
     """Least squares is unbiased only if H has full column rank."""
-    rank, n = diagonal.vt.shape
-    if rank < n:
+    if rank < n_cells:
         raise ValueError(
             f"method = 'blue' needs H to have full column rank, and its rank is {rank} "
-            f"for {n} cells; use a regularized method, or fewer cells, a longer record "
-            "or a shorter pulse."
+            f"for {n_cells} cells; use a regularized method, or fewer cells, a longer "
+            "record or a shorter pulse."
         )
 
 
-def cutoff(name: str, k: int, diagonal: Diagonalized) -> int:
+def cutoff(name: str, k: int, rank: int) -> int:
     """A number of singular values that TSVD can keep."""
-    if checks.count(name, k, least=0) > diagonal.s.size:
+    if checks.count(name, k, least=0) > rank:
         raise ValueError(
-            f"{name} = {k} keeps more singular values than the {diagonal.s.size} that "
-            f"H has above rounding error; pass a cutoff of at most {diagonal.s.size}."
+            f"{name} = {k} keeps more singular values than the {rank} that "
+            f"H has above rounding error; pass a cutoff of at most {rank}."
         )
     return int(k)
 

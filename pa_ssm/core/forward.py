@@ -8,14 +8,14 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, cast
+from typing import ClassVar, Protocol, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from . import checks, memory, messages, propagation
-from .checks import Array, Seed
+from .checks import Array, Flags, Seed
 from .grid import Grid
 from .light import Light
 from .medium import Medium
@@ -30,6 +30,19 @@ _BRIGHTENED = (
     "d is so negative that the light would have grown several times, so mu means "
     "nothing from that depth on. Check the polarity"
 )
+
+
+class LinearMap(Protocol):
+    """H for one modulation, in a form that need not store the matrix."""
+
+    def matrix(self) -> Array:
+        """H, of shape (n_samples, n_cells)."""
+
+    def apply(self, d: Array) -> Array:
+        """H d, for d along the last axis."""
+
+    def apply_transposed(self, y: Array) -> Array:
+        """H^T y, for one record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +75,8 @@ class ForwardModel(ABC):
         """How long sound takes from each unknown to the sensor, in s."""
 
     @abstractmethod
-    def _response(self, i: Array, floats_per_sample: int) -> Any:
-        """H for the light ``i``, as a `Response` or anything with its three methods."""
+    def _response(self, i: Array, floats_per_sample: int) -> LinearMap:
+        """H for the light ``i``, if memory allows for the caller's floats as well."""
 
     @abstractmethod
     def _process_noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -131,15 +144,19 @@ class ForwardModel(ABC):
         profiles = mu.reshape(-1, self.grid.n_cells)
         brightened = np.cumsum(profiles, axis=1) * self.grid.dz < -1
         spent = np.isnan(profiles) & ~brightened.any(axis=1, keepdims=True)
-        for cells, cause in (spent, _SPENT), (brightened, _BRIGHTENED):
-            cell = int(np.argmax(cells.any(axis=0)))
-            messages.report(
-                cells.any(axis=1),
-                f"d -> mu breaks down from depth {si(self.depth[cell], 'm')} (cell "
-                f"{cell}){{among}}: {cause}, or regularize more strongly.",
-                "profiles",
-            )
+        self._warn_of_breakdown(spent, _SPENT)
+        self._warn_of_breakdown(brightened, _BRIGHTENED)
         return mu
+
+    def _warn_of_breakdown(self, cells: Flags, cause: str) -> None:
+        """Name the first of the flagged cells, if any. Each row is a profile."""
+        cell = int(np.argmax(cells.any(axis=0)))
+        messages.report(
+            cells.any(axis=1),
+            f"d -> mu breaks down from depth {si(self.depth[cell], 'm')} (cell "
+            f"{cell}){{among}}: {cause}, or regularize more strongly.",
+            "profiles",
+        )
 
     def matrix(self, i: ArrayLike) -> Array:
         """H in y = H d, of shape (n_samples, n_cells), for the modulation ``i``.
@@ -147,11 +164,13 @@ class ForwardModel(ABC):
         Column n is the trace of a deposit of 1/m in cell n (Equations 51 to 53). The
         entries are accurate to about 1e-12 of the largest.
         """
-        return self._checked_response(i, self.grid.n_cells).matrix()
+        i = self._checked_modulation(i)
+        return self._response(i, floats_per_sample=self.grid.n_cells).matrix()
 
     def operator(self, i: ArrayLike) -> LinearOperator:
         """H as a SciPy ``LinearOperator``, which never stores the matrix."""
-        response = self._checked_response(i, 0)
+        i = self._checked_modulation(i)
+        response = self._response(i, floats_per_sample=0)
         return LinearOperator(
             (self.grid.n_samples, self.grid.n_cells),
             matvec=lambda d: response.apply(checks.array("d", np.ravel(d))),
@@ -188,7 +207,10 @@ class ForwardModel(ABC):
         sigma_q = checks.positive("process_noise_std", process_noise_std, or_zero=True)
         rng = checks.generator(rng)
         d = self.deposit(mu)
-        y = self._checked_response(i, 16 * d[..., 0].size).apply(d)
+        i = self._checked_modulation(i)
+        n_profiles = d.size // self.grid.n_cells
+        floats = propagation.WORKSPACE_PER_TRACE * n_profiles
+        y = self._response(i, floats_per_sample=floats).apply(d)
         if sigma_w:
             y += sigma_w * rng.standard_normal(y.shape)
         if sigma_q:
@@ -197,6 +219,7 @@ class ForwardModel(ABC):
 
     @property
     def _longest_signal(self) -> int:
+        """The samples from i[0] to the end of the record."""
         return self.grid.n_samples + math.ceil(max(self.t0, 0) / self.grid.dt)
 
     def _signal_length(self, length: int) -> int:
@@ -207,21 +230,22 @@ class ForwardModel(ABC):
             )
         return int(length)
 
-    def _checked_response(self, i: ArrayLike, floats_per_sample: int) -> Any:
-        grid, i = self.grid, checks.moderate("i", i)
+    def _checked_modulation(self, i: ArrayLike) -> Array:
+        i = checks.moderate("i", i)
         if i.size > self._longest_signal:
             raise ValueError(
                 f"i has {i.size} samples, which outlast the record of n_samples = "
-                f"{grid.n_samples}; lengthen the record, or cut i so that it starts "
-                "when the laser fires, as pa.laser_from_photodiode does."
+                f"{self.grid.n_samples}; lengthen the record, or cut i so that it "
+                "starts when the laser fires, as pa.laser_from_photodiode does."
             )
-        return self._response(i, floats_per_sample)
+        return i
 
     def _contour(
         self, floats_per_sample: int, before: int = 0, after: int = 0
     ) -> Contour:
         """The record's `Contour`, if there is memory to work on it."""
-        m, n = self.grid.n_samples, self.grid.n_cells
+        m = self.grid.n_samples
+        n = self.grid.n_cells
         floats = m * floats_per_sample + (before + m + after) * propagation.WORKSPACE
         remedy = "shorten the record, or use fewer cells or a smaller batch"
         memory.require(f"A model of {n} cells and {m} samples", floats, remedy)

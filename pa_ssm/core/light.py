@@ -39,7 +39,8 @@ class Light:
 
         It is NaN from the cell in which d uses up the light.
         """
-        mu, dz = np.empty_like(d), self.dz
+        dz = self.dz
+        mu = np.empty_like(d)
         optical_depth = np.zeros(d.shape[:-1])
         with np.errstate(all="ignore"):
             for n in range(d.shape[-1]):

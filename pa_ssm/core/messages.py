@@ -15,9 +15,14 @@ class ReliabilityWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a ReliabilityWarning that points at the caller's own line."""
     package = __name__.partition(".")[0]
-    frame, level = inspect.currentframe(), 1
-    while frame and (frame.f_globals.get("__package__") or "").split(".")[0] == package:
-        frame, level = frame.f_back, level + 1
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None:
+        owner = frame.f_globals.get("__package__") or ""
+        if owner.partition(".")[0] != package:
+            break
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, ReliabilityWarning, stacklevel=level)
 
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
+from scipy import linalg, sparse
 
-from . import checks, propagation, scheme
+from . import checks, memory, propagation, scheme
 from .checks import Array
 from .forward import ForwardModel
 from .messages import si
@@ -93,17 +93,24 @@ class Model(ForwardModel):
         of it, stays below 1e-10 of the trace until the record ends. It also
         stands where it puts no zero of a mode on the sensor.
         """
-        back = self.back_padding
-        if back is None:
-            travelled = min(self.cfl, 1) * self.grid.n_samples
-            tau_in_steps = self.medium.relaxation_time / self.grid.dt
-            spread = self.cfl * math.sqrt(tau_in_steps * self.grid.n_samples)
-            farthest = travelled + 6 * travelled ** (1 / 3) + 10 * spread + 8
-            back = max(math.ceil((farthest - self.grid.n_cells) / 2), 0)
-            sensor = self.front_padding
-            while math.gcd(sensor + 1, sensor + self.grid.n_cells + back + 1) > 1:
-                back += 1
-        return self.front_padding + self.grid.n_cells + back
+        without_back = self.front_padding + self.grid.n_cells
+        if self.back_padding is not None:
+            return without_back + self.back_padding
+
+        # Distances in cells. A wave's front widens as the cube root of its path by the
+        # grid's dispersion, and as the square root by viscosity. So many of each width
+        # take it below 1e-10, and the 8 cells serve records too short for those laws.
+        travelled = min(self.cfl, 1) * self.grid.n_samples
+        dispersion = travelled ** (1 / 3)
+        tau_in_steps = self.medium.relaxation_time / self.grid.dt
+        viscosity = self.cfl * math.sqrt(tau_in_steps * self.grid.n_samples)
+        farthest = travelled + 6 * dispersion + 10 * viscosity + 8
+        # The deepest cell's echo crosses the padding twice, and the unknowns once.
+        back = max(math.ceil((farthest - self.grid.n_cells) / 2), 0)
+        n_nodes = without_back + back
+        while math.gcd(self.front_padding + 1, n_nodes + 1) > 1:  # see `analyze`
+            n_nodes += 1
+        return n_nodes
 
     def matrices(self) -> scheme.Matrices:
         """D, M1 to M5 and A on the whole grid (Equations 3 to 19), as attributes."""
@@ -117,23 +124,76 @@ class Model(ForwardModel):
         """
         from scipy.signal import StateSpace  # slow to import, and seldom needed
 
-        matrices, n, sensor = self.matrices(), self.n_nodes, self.front_padding
-        d = np.zeros(n)
-        d[sensor : sensor + self.grid.n_cells] = self.deposit(checks.array("mu", mu))
+        matrices = self.matrices()
+        d = self._on_nodes(self.deposit(checks.array("mu", mu)))
         b = scheme.source_factor(self.medium, self.grid, self.fluence) * d
-        g = np.concatenate([np.linalg.solve(matrices.M1, b), np.zeros(n)])
-        c = np.eye(1, 2 * n, sensor)
+        f = np.linalg.solve(matrices.M1, b)
+        g = np.concatenate([f, np.zeros(self.n_nodes)])
+        c = np.eye(1, 2 * self.n_nodes, self.front_padding)
         return StateSpace(matrices.A, g[:, None], c, 0, dt=self.grid.dt)
 
-    def _response(self, i: Array, floats_per_sample: int) -> Response:
-        contour = self._contour(floats_per_sample)
-        grid, limit = self.grid, scheme.cfl_limit(self.n_nodes)
+    def matrix_as_printed(self, i: ArrayLike) -> Array:
+        """H by the paper's own formula, from the powers of A (Equations 46 to 52).
+
+        H = -(beta chi / (Cp dt)) C M6 [I; 0] M1^-1. Each sample takes a product with
+        the dense A, so this is for reading and for small grids. `matrix` gives the same
+        H from the z-domain.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pa_ssm as pa
+        >>> ex = pa.paper.example1()
+        >>> H = ex.model.matrix_as_printed(ex.pulse)
+        >>> np.allclose(H, ex.model.matrix(ex.pulse), rtol=0, atol=1e-14)
+        True
+        """
+        i = self._checked_modulation(i)
+        self._require_stable()
+        n_samples = self.grid.n_samples
+        n_nodes = self.n_nodes
+        floats = n_samples * (n_samples + 6 * n_nodes)
+        memory.require("The printed formula for H", floats, "use matrix")
+        matrices = self.matrices()
+
+        # Row k is c' A^(k-1), and row 0 is zero (Equation 47).
+        powers = np.zeros((n_samples, 2 * n_nodes))
+        powers[1:2, self.front_padding] = 1
+        for k in range(2, n_samples):
+            powers[k] = powers[k - 1] @ matrices.A
+        M6 = np.diff(powers, axis=0, prepend=0)  # Equation 48
+        C = linalg.convolution_matrix(i, n_samples)[:n_samples]  # Equation 50
+        factor = scheme.source_factor(self.medium, self.grid, self.fluence)
+        H = factor * C @ M6[:, :n_nodes] @ np.linalg.inv(matrices.M1)
+        return H[:, self._unknowns]
+
+    @property
+    def _unknowns(self) -> slice:
+        """The nodes of the unknown cells. The others are padding, where d is zero."""
+        return slice(self.front_padding, self.front_padding + self.grid.n_cells)
+
+    def _on_nodes(self, d: Array) -> Array:
+        """d on the whole grid."""
+        padded = np.zeros(self.n_nodes)
+        padded[self._unknowns] = d
+        return padded
+
+    def _require_stable(self) -> None:
+        """Refuse a time step beyond the limit of Theorem 3.4."""
+        grid = self.grid
+        limit = scheme.cfl_limit(self.n_nodes)
         if self.cfl >= limit:
             raise ValueError(
                 f"dt = {si(grid.dt, 's')} is unstable for dz = {si(grid.dz, 'm')}: the "
                 f"CFL number is {self.cfl:.7g} and must stay below {limit:.7g}; use "
                 f"dt <= dz / sound_speed = {si(grid.dt / self.cfl, 's')}."
             )
+
+    def _response(self, i: Array, floats_per_sample: int) -> Response:
+        """The same H in the z-domain; `propagation` explains the steps."""
+        contour = self._contour(floats_per_sample)
+        self._require_stable()
+        grid = self.grid
         back: int | None = self.n_nodes - self.front_padding - grid.n_cells
         # Above CFL number 1 only a finite grid is stable, so its wall has to stay.
         if self.back_padding is None and self.cfl <= 1:
@@ -144,17 +204,21 @@ class Model(ForwardModel):
         waves = propagation.between_walls(
             r, b * green * u, grid.n_cells, self.front_padding, back
         )
-        cells = sparse.eye_array(grid.n_cells, format="csr")
-        return Response(contour, r, waves, cells, silent=int(np.argmax(i != 0)) + 1)
+        one_node_per_cell = sparse.eye_array(grid.n_cells, format="csr")
+        first_light = int(np.argmax(i != 0))
+        return Response(contour, r, waves, one_node_per_cell, silent=first_light + 1)
 
     def _process_noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         from scipy.signal import lfilter  # slow to import, and seldom needed
 
         # The modes are orthonormal, so white noise on the nodes is white on the modes.
-        n, y = self.n_nodes, np.zeros(shape)
+        n = self.n_nodes
         angles = scheme.mode_angles(n)
         at_sensor = math.sqrt(2 / (n + 1)) * np.sin((self.front_padding + 1) * angles)
-        modes = zip(*scheme.mode_coefficients(self.medium, self.grid, n), strict=True)
-        for weight, (m1, m2, m3) in zip(at_sensor, modes, strict=True):
-            y += weight * lfilter([0, m1], [m1, m2, m3], rng.standard_normal(shape))
+        m1, m2, m3 = scheme.mode_coefficients(self.medium, self.grid, n)
+        y = np.zeros(shape)
+        for m in range(n):
+            # Mode m obeys m1 p[k+1] + m2 p[k] + m3 p[k-1] = m1 q[k].
+            q = rng.standard_normal(shape)
+            y += at_sensor[m] * lfilter([0, m1[m]], [m1[m], m2[m], m3[m]], q)
         return y

@@ -10,7 +10,7 @@ from scipy.optimize import NonlinearConstraint, minimize
 
 from . import checks, memory
 from .checks import Array, Seed
-from .cost import Cost, Kernel
+from .cost import cost_and_gradient, flash_matrices
 from .forward import ForwardModel
 from .model import Model
 from .propagation import RANK_TOLERANCE, Spectrum
@@ -18,11 +18,17 @@ from .propagation import RANK_TOLERANCE, Spectrum
 _STARTS = 8
 # SLSQP aims at this share of the band limit, so that its answer meets the limit itself.
 _AIM = 1 - 1e-4
+_DARK = 1e-11  # a sample below this is SLSQP's round-off on the bound i >= 0
 
 
 def fourier(frequencies: Array, length: int) -> Spectrum:
     """The rows that give a signal's spectrum at frequencies in cycles per sample."""
     return np.exp(-2j * np.pi * np.outer(frequencies, np.arange(length)))
+
+
+def _sides(frequencies: Array) -> Array:
+    """A single-sided spectrum counts every bin twice, except that of frequency 0."""
+    return np.where(frequencies > 0, 2, 1)
 
 
 @dataclass(frozen=True)
@@ -68,9 +74,9 @@ class BandLimit:
         return np.arange(n // 2 + 1) / n
 
     def spectrum(self, i: ArrayLike) -> Array:
-        """The single-sided spectrum, Equation 64, doubles all but bin 0."""
+        """The single-sided spectrum of a signal (Equation 64)."""
         i = checks.array("i", i)
-        sides = np.where(self.frequencies(i.size) > 0, 2, 1)
+        sides = _sides(self.frequencies(i.size))
         return sides * np.abs(np.fft.rfft(i, i.size + 2 * self.n_zeros))
 
     def bins(self, length: int) -> tuple[Array, Array]:
@@ -81,7 +87,8 @@ class BandLimit:
                 f"band_limit has n_high = {self.n_high}, but at length = {length} the "
                 f"spectrum has only {f.size} bins; lower n_high or raise length."
             )
-        return f[-self.n_high :], self.epsilon / np.where(f > 0, 2, 1)[-self.n_high :]
+        limited = f[-self.n_high :]
+        return limited, self.epsilon / _sides(limited)
 
 
 def optimal_modulation(
@@ -94,8 +101,8 @@ def optimal_modulation(
 
     It has ``length`` samples between 0 and 1 and unit energy (Equation 61), and it
     meets the band limit, if one is given. The problem is not convex, so SLSQP runs
-    from eight random starts, and the best result is returned. For long codes and for
-    a real laser's limits, use `design_excitation`.
+    from eight random starts, and the best result is returned. `design_excitation` is
+    many times faster, and also takes long codes and a real laser's limits.
 
     Examples
     --------
@@ -106,65 +113,83 @@ def optimal_modulation(
     >>> print(f"energy {i @ i:.3f}, least sample {i.min():.3f}")
     energy 1.000, least sample 0.000
     """
-    n = checks.instance("model", model, Model).grid.n_cells
+    checks.instance("model", model, Model)
     length = model._signal_length(length)
-    floats = 200 * length**2 + (length + 50) * n**2
-    memory.require(f"A design of length = {length}", floats, "use design_excitation")
-    F = np.zeros((0, length), complex)  # the band limit reads |F i| <= 1
+    job = f"A design of length = {length}"
+    n_cells = model.grid.n_cells
+    floats = 20 * length**2 + 3 * length * model.grid.n_samples * n_cells
+    memory.require(job, floats, "use design_excitation")
+
+    # The band limit reads |F i| <= allowed. Without one, F has no rows.
+    frequencies = np.empty(0)
+    allowed = np.empty(0)
     if band_limit is not None:
-        f, allowed = checks.instance("band_limit", band_limit, BandLimit).bins(length)
-        F = fourier(f, length) / allowed[:, None]
-    G, early = model._impulse_response(length)
-    U, s, _ = np.linalg.svd(G, full_matrices=False)
-    if np.sum(s > max(RANK_TOLERANCE * s[0], model._round_off())) < n:
+        checks.instance("band_limit", band_limit, BandLimit)
+        frequencies, allowed = band_limit.bins(length)
+    F = fourier(frequencies, length)
+
+    flashes = flash_matrices(model, length)
+    all_rows = flashes.reshape(-1, n_cells)
+    if np.linalg.matrix_rank(all_rows, rtol=RANK_TOLERANCE) < n_cells:
         raise ValueError(
             "Whatever the modulation, H lacks full column rank, so the cost is "
             "infinite; lengthen the record, or use fewer cells."
         )
-    cost = Cost(Kernel(U, early, length, s**-2.0, np.zeros((n, n)), s[0]))
-    starts = checks.generator(rng).random((_STARTS, length))
-    ends = [_descend(cost, F, start) for start in starts]
-    admissible = [i for i in ends if i.any() and np.all(np.abs(F @ i) <= 1)]
+
+    admissible = []
+    for noise in checks.generator(rng).random((_STARTS, length)):
+        i = _descend(flashes, F, allowed, start=_without_tones(noise, F))
+        if i.any() and np.all(np.abs(F @ i) <= allowed):
+            admissible.append(i)
     if not admissible:
         raise ValueError(
             f"Found no non-negative modulation of length = {length} within "
             f"{band_limit}; raise length or epsilon, or lower n_high."
         )
     # Mirror images can tie, and round-off must not choose between them.
-    return min(admissible, key=lambda i: round(cost(i)[0], 7))
+    return min(admissible, key=lambda i: round(_log_cost(i, flashes)[0], 7))
 
 
-def _descend(cost: Cost, F: Spectrum, start: Array) -> Array:
-    """One run of SLSQP. At unit energy no sample exceeds 1, so i >= 0 is enough.
+def _without_tones(signal: Array, F: Spectrum) -> Array:
+    """A signal less its least squares fit by the tones that the band limit forbids."""
+    tones = np.vstack([F.real, F.imag]).T
+    amplitudes = np.linalg.lstsq(tones, signal)[0]
+    return signal - tones @ amplitudes
 
-    Its variables u give i = B u. B shrinks the directions that the band limit confines,
-    or SLSQP would need hundreds of steps to learn their scale.
-    """
-    curvature, modes = np.linalg.eigh((F.conj().T @ F).real)
-    B = modes / (1 + curvature.clip(0) / 100) ** 0.25
-    FB = F @ B / _AIM
 
-    def objective(u: Array) -> tuple[float, Array]:
-        # J times the energy is the same at any size, which keeps the steps from
-        # trading the constraint on the energy for a lower cost.
-        i = B @ u
-        value, gradient = cost(i)
-        return value + np.log(i @ i), (gradient + 2 * i / (i @ i)) @ B
+def _log_cost(i: Array, flashes: Array) -> tuple[float, Array]:
+    """log J and its gradient. J may be of any size, and its logarithm is modest."""
+    J, gradient = cost_and_gradient(i, flashes)
+    return np.log(J), gradient / J
 
-    def slack(u: Array) -> Array:
-        return np.r_[B @ u, 1 - np.abs(FB @ u) ** 2]
 
-    def slack_slope(u: Array) -> Array:
-        return np.vstack([B, -2 * ((FB @ u).conj()[:, None] * FB).real])
+def _descend(flashes: Array, F: Spectrum, allowed: Array, start: Array) -> Array:
+    """A local minimum of J under the constraints, by one run of SciPy's SLSQP."""
 
-    gram = B.T @ B
-    energy = NonlinearConstraint(lambda u: u @ gram @ u, 1, 1, lambda u: 2 * gram @ u)
-    constraints = [energy, NonlinearConstraint(slack, 0, np.inf, slack_slope)]
-    u = start @ B / np.linalg.norm(B @ (start @ B))
-    options = {"maxiter": 600, "ftol": 1e-10}
+    def magnitudes(i: Array) -> Array:
+        return np.abs(F @ i)
+
+    def magnitudes_gradient(i: Array) -> Array:
+        phases = np.angle(F @ i)
+        return (np.exp(-1j * phases)[:, None] * F).real
+
+    constraints = [NonlinearConstraint(lambda i: i @ i, 1, 1, jac=lambda i: 2 * i)]
+    if allowed.size:
+        constraints.append(
+            NonlinearConstraint(
+                magnitudes, -np.inf, _AIM * allowed, jac=magnitudes_gradient
+            )
+        )
     with np.errstate(all="ignore"):  # a line search may try a point with no light
         found = minimize(
-            objective, u, (), "SLSQP", True, constraints=constraints, options=options
+            _log_cost,
+            start / np.linalg.norm(start),
+            args=(flashes,),
+            method="SLSQP",
+            jac=True,
+            bounds=[(0, 1)] * start.size,
+            constraints=constraints,
+            options={"maxiter": 600, "ftol": 1e-10},
         )
-    i = np.where(B @ found.x > 1e-11, B @ found.x, 0)
-    return i / (np.linalg.norm(i) or 1)
+    i = np.where(found.x > _DARK, found.x, 0)
+    return i / np.linalg.norm(i) if i.any() else i

@@ -1,111 +1,92 @@
-"""Filter factors (Section 5), and the two rules that choose their parameter.
+"""The two rules of Section 5 that choose a filter's parameter from the trace.
 
-A rule scores a grid of parameters for all traces at once, with matrix products.
-Arrays of scores have one row for each trace and one column for each parameter.
+Each tries many parameters, from a weak filter to a strong one, and takes the one with
+the least score. An array of scores has a row for each trace and a column for each
+parameter. A trace of zeros has no scores, and needs none: every filter gives d = 0.
 """
 
 import numpy as np
 
 from .checks import Array, Flags
-from .reduction import Diagonalized
+from .filters import Expansion, Filter, truncated
 
-_POWER = {"dsvd": 1, "tikhonov": 2}
-_PER_DECADE = 40
-TINY = 1e-60  # keeps the logarithms finite for a trace of zeros
+_PER_DECADE = 40  # values of omega that are tried
 
 
-def factors(method: str, s: Array, parameters: Array) -> tuple[Array, Array]:
-    """f_j and 1 - f_j (Equations 55 and 56), with one row for each parameter.
+def lcurve(traces: Expansion, factors: Filter) -> tuple[Array, Flags]:
+    """The parameter at the corner of each L-curve, and which curves have no corner.
 
-    TSVD has f_j = 1 for the first k singular values and 0 for the rest, DSVD has
-    s_j / (s_j + omega), and Tikhonov s_j² / (s_j² + omega²). Neither result cancels.
+    The L-curve is log |d| against log |y - H d|, and its corner is the point of largest
+    curvature. If that is an end of the curve, or bends the wrong way, there is none.
     """
-    if method == "tsvd":
-        kept = (np.arange(s.size) < parameters[:, None]).astype(float)
-        return kept, 1 - kept
-    ratio = np.minimum(parameters[:, None] / s, 1e100) ** _POWER[method]
-    return 1 / (1 + ratio), ratio / (1 + ratio)
+    if factors is truncated:
+        return _corner_among_cutoffs(traces)
+    omega = _omegas(traces.s[-1], traces.s[0])
+    # Central differences need one more point at each end.
+    step = omega[1] / omega[0]
+    extended = np.r_[omega[0] / step, omega, omega[-1] * step]
+    f = factors(traces.s, extended[:, None])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        x = np.log(traces.squared_residual(f)) / 2
+        y = np.log(traces.squared_size(f)) / 2
+        score = -_curvature(x, y)
+    chosen = np.array([_least(omega, row) for row in score])
+    bends = score.min(axis=1) < 0
+    return chosen, _least_at_an_end(score) | ~bends
 
 
-def candidates(method: str, s: Array, *, wide: bool) -> Array:
-    """The parameters that a rule tries, from weak filters to strong ones.
+def _corner_among_cutoffs(traces: Expansion) -> tuple[Array, Flags]:
+    """TSVD's L-curve is a set of points, and has no curvature.
 
-    Omega runs over the singular values or, if ``wide``, from a filter that passes
-    everything to one that passes nothing.
+    We take the point farthest to the lower left, where |y - H d| |d| is least.
     """
-    if method == "tsvd":
-        return np.arange(s.size, -1, -1)
-    if wide:
-        return log_grid(s[-1] * 1e-12 ** (1 / _POWER[method]), s[0] * 1e3)
-    return log_grid(s[-1], s[0])
+    k = np.arange(traces.s.size, 0, -1)
+    f = truncated(traces.s, k[:, None])
+    score = np.sqrt(traces.squared_residual(f)) * np.sqrt(traces.squared_size(f))
+    score[:, k == traces.n_samples] = np.inf  # it leaves no residual, even of noise
+    return k[score.argmin(axis=1)], _least_at_an_end(score)
 
 
-def residual_norms(diagonal: Diagonalized, g: Array) -> Array:
-    """|y - H d|² = sum((g_j beta_j)²) + rss, for each row of g = 1 - f."""
-    return (diagonal.beta**2 + TINY) @ (g**2).T + diagonal.rss[:, None]
-
-
-def lcurve(method: str, diagonal: Diagonalized) -> tuple[Array, Flags]:
-    """The corner of (log |y - H d|, log |d|), as in Section 5, and which lack one.
-
-    The corner is the point of largest curvature. A trace of zeros needs none.
-    """
-    s, power = diagonal.s, diagonal.beta**2 + TINY
-    grid = candidates(method, s, wide=False)
-    f, g = factors(method, s, grid)
-    misfit = residual_norms(diagonal, g)
-    if method == "tsvd":
-        # A set of points has no curvature, so take the least |y - H d| |d|, where the
-        # lower left hull turns through the diagonal. A cutoff that leaves no degree of
-        # freedom has no residual, whatever the noise.
-        size, misfit = power @ (f[:-1] / s).T ** 2, misfit[:, :-1]
-        score = np.where(misfit > 1e-28, misfit * size, np.inf)
-        chosen, bends = grid[score.argmin(axis=1)], True
+def gcv(traces: Expansion, factors: Filter) -> Array:
+    """Generalized cross-validation: the least |y - H d|² / (N_y - sum of f_j)²."""
+    s = traces.s
+    if factors is truncated:
+        tried = np.arange(min(s.size, traces.n_samples - 1), -1, -1)
     else:
-        score = -_curvature(power, s, f, g, misfit, _POWER[method])
-        chosen, bends = vertex(grid, score), score.min(axis=1) < 0
-    best = score.argmin(axis=1)  # a corner needs the curve to go on to both sides
-    found = bends & (best > 0) & (best < score.shape[1] - 1)
-    return chosen, ~found & diagonal.beta.any(axis=1)
+        # From a filter that passes everything to one that passes nothing.
+        tried = _omegas(1e-6 * s[-1], 1e3 * s[0])
+    f = factors(s, tried[:, None])
+    degrees_of_freedom = traces.n_samples - f.sum(axis=1)
+    score = traces.squared_residual(f) / degrees_of_freedom**2
+    if factors is truncated:
+        return tried[score.argmin(axis=1)]
+    return np.array([_least(tried, row) for row in score])
 
 
-def gcv(method: str, diagonal: Diagonalized) -> Array:
-    """Generalized cross-validation: the least |y - H d|² / (N_y - sum(f_j))²."""
-    grid = candidates(method, diagonal.s, wide=True)
-    _, g = factors(method, diagonal.s, grid)
-    dof = diagonal.n_samples - diagonal.s.size + g.sum(axis=1)
-    score = np.log(residual_norms(diagonal, g) + TINY) - 2 * np.log(dof + TINY**2)
-    return grid[score.argmin(axis=1)] if method == "tsvd" else vertex(grid, score)
-
-
-def log_grid(low: float, high: float) -> Array:
-    """Values from low to high in equal ratios."""
+def _omegas(low: float, high: float) -> Array:
+    """At least three values from low to high, in equal ratios."""
     return np.geomspace(low, high, 3 + int(_PER_DECADE * np.log10(high / low)))
 
 
-def vertex(grid: Array, score: Array) -> Array:
-    """Where each row is least on a `log_grid`: a parabola's vertex, or an end."""
-    best, x = score.argmin(axis=1), np.log(grid)
-    inner = np.clip(best, 1, x.size - 2)
-    left, mid, right = np.take_along_axis(score, inner[:, None] + [-1, 0, 1], 1).T
-    bend = left - 2 * mid + right
-    usable = (best == inner) & (bend > 0)
-    shift = np.divide(left - right, 2 * bend, out=np.zeros_like(bend), where=usable)
-    return np.exp(x[best] + shift * (x[1] - x[0]))
-
-
-def _curvature(
-    power: Array, s: Array, f: Array, g: Array, misfit: Array, p: int
-) -> Array:
-    """Of (log |y - H d|, log |d|), from df / d(log omega) = -p f g."""
-
-    def log_slopes(value: Array, first: Array, second: Array) -> tuple[Array, Array]:
-        slope = power @ first.T / value
-        return slope / 2, (power @ second.T / value - slope**2) / 2
-
-    size = (f / s) ** 2
-    x1, x2 = log_slopes(misfit, 2 * p * f * g**2, 2 * p**2 * f * g**2 * (2 * f - g))
-    y1, y2 = log_slopes(
-        power @ size.T, -2 * p * size * g, 2 * p**2 * size * g * (2 * g - f)
-    )
+def _curvature(x: Array, y: Array) -> Array:
+    """(x' y'' - x'' y') / (x'² + y'²)^(3/2) at the inner points of each row."""
+    x1 = (x[:, 2:] - x[:, :-2]) / 2
+    y1 = (y[:, 2:] - y[:, :-2]) / 2
+    x2 = np.diff(x, n=2)
+    y2 = np.diff(y, n=2)
     return (x1 * y2 - x2 * y1) / (x1**2 + y1**2) ** 1.5
+
+
+def _least(omega: Array, score: Array) -> float:
+    """The omega of the least score, refined by a parabola through its neighbours."""
+    best = score.argmin()
+    if best in (0, omega.size - 1):
+        return omega[best]
+    left, middle, right = score[best - 1 : best + 2]
+    shift = (left - right) / (2 * ((left - middle) + (right - middle)))
+    return omega[best] * (omega[1] / omega[0]) ** shift
+
+
+def _least_at_an_end(score: Array) -> Flags:
+    best = score.argmin(axis=1)
+    return (best == 0) | (best == score.shape[1] - 1)

@@ -48,9 +48,12 @@ def cfl_limit(n_nodes: int) -> float:
 def _collect(
     medium: Medium, grid: Grid, D: Array, identity: Array | float
 ) -> tuple[Array, Array, Array]:
+    """M1, M2 and M3 from D (Equation 14), or their eigenvalues from those of D."""
     alpha, gamma = coefficients(medium, grid)
-    inertia = alpha * identity
-    return gamma * D - inertia, D + 2 * inertia, -gamma * D - inertia
+    M1 = gamma * D - alpha * identity
+    M2 = D + 2 * alpha * identity
+    M3 = -gamma * D - alpha * identity
+    return M1, M2, M3
 
 
 def matrices(medium: Medium, grid: Grid, n_nodes: int) -> Matrices:
@@ -79,5 +82,6 @@ def mode_coefficients(
     medium: Medium, grid: Grid, n_nodes: int
 ) -> tuple[Array, Array, Array]:
     """The eigenvalues of M1, M2 and M3, mode by mode (Lemma 3.1)."""
-    of_D = -((2 * np.sin(mode_angles(n_nodes) / 2) / grid.dz) ** 2)
-    return _collect(medium, grid, of_D, 1.0)
+    # Equation 26, with 2 - 2 cos(angle) as 4 sin²(angle / 2), which does not cancel.
+    eigenvalues_of_D = -((2 * np.sin(mode_angles(n_nodes) / 2) / grid.dz) ** 2)
+    return _collect(medium, grid, eigenvalues_of_D, 1.0)

@@ -10,9 +10,11 @@ from scipy.linalg import lapack
 
 from ..core.checks import Array
 
-_GAP = 1e-13
+_GAP = 1e-13  # the mean of v w, below, at which a problem is solved
 _GOOD_ENOUGH = 1e-8  # if rounding error ends the progress before that
 _MAX_STEPS = 80
+_TO_BOUNDARY = 0.99  # the share of the way to v = 0 or w = 0 that a step may go
+_RIDGE = 1e-14  # relative, on the diagonal, against round-off in a singular P
 
 
 def chunks(n_problems: int, n: int, floats: int = 2_000_000) -> list[slice]:
@@ -69,10 +71,14 @@ def _step(
         result[:, :jumps] += sign * values
         return result
 
+    # Eliminating all but x leaves P, plus the bounds' curvature on its diagonal, plus a
+    # spring across each jump.
     stiffness = 1 / (rise / up + fall / down)
-    system, cells, k = P.copy(), np.arange(n), np.arange(jumps)
+    cells = np.arange(n)
+    k = np.arange(jumps)
+    system = P.copy()
     system[:, cells, cells] += z / x + to_cells(stiffness, 1)
-    system[:, cells, cells] *= 1 + 1e-14
+    system[:, cells, cells] *= 1 + _RIDGE
     system[:, k, k + 1] -= stiffness
     system[:, k + 1, k] -= stiffness
     factors = [lapack.dpotrf(a.T, lower=1, clean=0, overwrite_a=1) for a in system]
@@ -90,8 +96,11 @@ def _step(
         dv = np.hstack([dx, (at_rise + rise * du) / up, (at_fall - fall * du) / down])
         dw = np.hstack([(at_x - z * dx) / x, -du, du])
         worst = np.maximum(-dv / v, -dw / w).max(axis=1, keepdims=True)
-        return dv, dw, np.where(stuck[:, None], 0, 1 / np.maximum(worst / 0.99, 1))
+        length = 1 / np.maximum(worst / _TO_BOUNDARY, 1)
+        return dv, dw, np.where(stuck[:, None], 0, length)
 
+    # The predictor aims at v w = 0. The corrector aims at a share of the present gap,
+    # which is the cube of the share that the predictor would have left.
     gap = np.mean(v * w, axis=1, keepdims=True)
     dv, dw, length = newton(-v * w)
     hoped = np.mean((v + length * dv) * (w + length * dw), axis=1, keepdims=True)

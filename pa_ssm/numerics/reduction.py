@@ -1,7 +1,8 @@
-"""The singular value decomposition H = U S V' behind the estimators of Section 5.
+"""The singular value decomposition H = U S V' of `core.filters`, for a large H.
 
-A QR factorization first shrinks y = H d + w to at most one equation for each unknown.
-A batch of traces shares both factorizations.
+A QR factorization first shrinks y = H d + w to at most one equation for each unknown,
+so that U, which is as large as H, is never formed. A batch of traces shares both
+factorizations.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,12 @@ from scipy import linalg
 
 from ..core.checks import Array
 from ..core.propagation import RANK_TOLERANCE
+
+_WHITENED_AT_ONCE = 32  # columns of H, which bounds the memory
+_QR_BLOCK = 128  # columns that LAPACK factorizes as one block
+# Adding and subtracting this turns smaller numbers into zeros. Subnormal numbers in
+# the tails of H would slow the factorization down.
+_NEGLIGIBLE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +50,13 @@ class Reduced:
 
     def single(self, k: int) -> "Reduced":
         """The problem of trace k alone."""
-        names = "c", "rss", "trace_unit", "noise_floor"
-        return replace(self, **{name: getattr(self, name)[[k]] for name in names})
+        return replace(
+            self,
+            c=self.c[[k]],
+            rss=self.rss[[k]],
+            trace_unit=self.trace_unit[[k]],
+            noise_floor=self.noise_floor[[k]],
+        )
 
 
 def reduce(
@@ -64,19 +76,33 @@ def reduce(
     work = np.divide(H, matrix_unit, order="F")
     if whiten is not None:
         traces = whiten(traces)
-        for start in range(0, H.shape[1], 32):
-            work.T[start : start + 32] = whiten(work.T[start : start + 32])
-    # Subnormal numbers in the tails of H would slow the factorization down.
-    work += 1e-100
-    work -= 1e-100
-    rows = min(H.shape)
-    work, blocks, _ = linalg.lapack.dgeqrt(min(rows, 128), work, overwrite_a=True)
-    rotated, _ = linalg.lapack.dgemqrt(
-        work[:, :rows], blocks, traces.T / trace_unit, trans="T", overwrite_c=True
+        for start in range(0, H.shape[1], _WHITENED_AT_ONCE):
+            columns = slice(start, start + _WHITENED_AT_ONCE)
+            work.T[columns] = whiten(work.T[columns])
+    work += _NEGLIGIBLE
+    work -= _NEGLIGIBLE
+    R, rotated = _triangularize(work, traces.T / trace_unit)
+    return Reduced(
+        R=R,
+        c=rotated[: len(R)].T.copy(),
+        rss=np.sum(rotated[len(R) :] ** 2, axis=0),
+        n_samples=len(H),
+        matrix_unit=matrix_unit,
+        trace_unit=trace_unit,
+        noise_floor=noise_floor / trace_unit,
     )
-    rss = np.sum(rotated[rows:] ** 2, axis=0)
-    R, c = np.triu(work[:rows]), rotated[:rows].T.copy()
-    return Reduced(R, c, rss, len(H), matrix_unit, trace_unit, noise_floor / trace_unit)
+
+
+def _triangularize(A: Array, B: Array) -> tuple[Array, Array]:
+    """R and Q'B, for A = Q R. Both arguments are overwritten.
+
+    LAPACK leaves R in the upper triangle of A, and Q as reflections below it.
+    """
+    rows = min(A.shape)
+    A, blocks, _ = linalg.lapack.dgeqrt(min(rows, _QR_BLOCK), A, overwrite_a=True)
+    reflections = A[:, :rows]
+    B, _ = linalg.lapack.dgemqrt(reflections, blocks, B, trans="T", overwrite_c=True)
+    return np.triu(A[:rows]), B
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,5 +131,11 @@ def decompose(problem: Reduced) -> Diagonalized:
     rank = int(np.sum(s > RANK_TOLERANCE * s[0]))
     beta = problem.c @ u[:, :rank]
     rest = np.sum((problem.c - beta @ u[:, :rank].T) ** 2, axis=1)
-    rss, m = problem.rss + rest, problem.n_samples
-    return Diagonalized(s[:rank], vt[:rank], beta, rss, m, problem.noise_floor)
+    return Diagonalized(
+        s=s[:rank],
+        vt=vt[:rank],
+        beta=beta,
+        rss=problem.rss + rest,
+        n_samples=problem.n_samples,
+        noise_floor=problem.noise_floor,
+    )

@@ -1,7 +1,8 @@
-"""Filter factors (Section 5), and the two rules that choose their parameter.
+"""The filter factors of `core.filters` and the rules of `core.rules`, for batches.
 
-A rule scores a grid of parameters for all traces at once, with matrix products.
-Arrays of scores have one row for each trace and one column for each parameter.
+A rule scores a grid of parameters for all traces at once, with no loop over them.
+Arrays of scores have one row for each trace and one column for each parameter. The
+complement g = 1 - f is computed by itself, so that weak filters lose no digits.
 """
 
 import numpy as np
@@ -12,6 +13,8 @@ from .reduction import Diagonalized
 _POWER = {"dsvd": 1, "tikhonov": 2}
 _PER_DECADE = 40
 TINY = 1e-60  # keeps the logarithms finite for a trace of zeros
+_LARGEST_RATIO = 1e100  # of omega to a singular value, so that its square is finite
+_ROUND_OFF = 1e-28  # the |y - H d|² of an exact fit to a trace whose peak is 1
 
 
 def factors(method: str, s: Array, parameters: Array) -> tuple[Array, Array]:
@@ -23,7 +26,7 @@ def factors(method: str, s: Array, parameters: Array) -> tuple[Array, Array]:
     if method == "tsvd":
         kept = (np.arange(s.size) < parameters[:, None]).astype(float)
         return kept, 1 - kept
-    ratio = np.minimum(parameters[:, None] / s, 1e100) ** _POWER[method]
+    ratio = np.minimum(parameters[:, None] / s, _LARGEST_RATIO) ** _POWER[method]
     return 1 / (1 + ratio), ratio / (1 + ratio)
 
 
@@ -50,22 +53,28 @@ def lcurve(method: str, diagonal: Diagonalized) -> tuple[Array, Flags]:
 
     The corner is the point of largest curvature. A trace of zeros needs none.
     """
-    s, power = diagonal.s, diagonal.beta**2 + TINY
+    s = diagonal.s
+    power = diagonal.beta**2 + TINY
     grid = candidates(method, s, wide=False)
-    f, g = factors(method, s, grid)
-    misfit = residual_norms(diagonal, g)
     if method == "tsvd":
         # A set of points has no curvature, so take the least |y - H d| |d|, where the
         # lower left hull turns through the diagonal. A cutoff that leaves no degree of
         # freedom has no residual, whatever the noise.
-        size, misfit = power @ (f[:-1] / s).T ** 2, misfit[:, :-1]
-        score = np.where(misfit > 1e-28, misfit * size, np.inf)
-        chosen, bends = grid[score.argmin(axis=1)], True
+        grid = grid[grid > 0]
+        f, g = factors(method, s, grid)
+        misfit = residual_norms(diagonal, g)
+        size = power @ (f / s).T ** 2
+        score = np.where(misfit > _ROUND_OFF, misfit * size, np.inf)
+        chosen = grid[score.argmin(axis=1)]
+        bends = True
     else:
+        f, g = factors(method, s, grid)
+        misfit = residual_norms(diagonal, g)
         score = -_curvature(power, s, f, g, misfit, _POWER[method])
-        chosen, bends = vertex(grid, score), score.min(axis=1) < 0
+        chosen = vertex(grid, score)
+        bends = score.min(axis=1) < 0
     best = score.argmin(axis=1)  # a corner needs the curve to go on to both sides
-    found = bends & (best > 0) & (best < score.shape[1] - 1)
+    found = bends & (best > 0) & (best < grid.size - 1)
     return chosen, ~found & diagonal.beta.any(axis=1)
 
 
@@ -85,7 +94,8 @@ def log_grid(low: float, high: float) -> Array:
 
 def vertex(grid: Array, score: Array) -> Array:
     """Where each row is least on a `log_grid`: a parabola's vertex, or an end."""
-    best, x = score.argmin(axis=1), np.log(grid)
+    best = score.argmin(axis=1)
+    x = np.log(grid)
     inner = np.clip(best, 1, x.size - 2)
     left, mid, right = np.take_along_axis(score, inner[:, None] + [-1, 0, 1], 1).T
     bend = left - 2 * mid + right
@@ -100,12 +110,15 @@ def _curvature(
     """Of (log |y - H d|, log |d|), from df / d(log omega) = -p f g."""
 
     def log_slopes(value: Array, first: Array, second: Array) -> tuple[Array, Array]:
+        """Two derivatives of log(value) / 2, from those of the weights in its sum."""
         slope = power @ first.T / value
-        return slope / 2, (power @ second.T / value - slope**2) / 2
+        bend = power @ second.T / value - slope**2
+        return slope / 2, bend / 2
 
-    size = (f / s) ** 2
-    x1, x2 = log_slopes(misfit, 2 * p * f * g**2, 2 * p**2 * f * g**2 * (2 * f - g))
-    y1, y2 = log_slopes(
-        power @ size.T, -2 * p * size * g, 2 * p**2 * size * g * (2 * g - f)
-    )
+    # |y - H d|² weights each beta_j² by g², and |d|² weights it by (f / s)².
+    first = 2 * p * f * g**2
+    x1, x2 = log_slopes(misfit, first, first * p * (2 * f - g))
+    weight = (f / s) ** 2
+    first = -2 * p * weight * g
+    y1, y2 = log_slopes(power @ weight.T, first, first * p * (f - 2 * g))
     return (x1 * y2 - x2 * y1) / (x1**2 + y1**2) ** 1.5
