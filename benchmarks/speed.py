@@ -9,11 +9,11 @@ import pytikhonov
 from scipy import linalg, optimize, signal
 
 import pa_ssm as pa
-from pa_ssm.numerics.cost import Cost
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.descent import descend
 from pa_ssm.design.limits import Limits
 from pa_ssm.notebook.tables import Table
+from pa_ssm.numerics.cost import Cost
 from tests.support.oracles import printed_matrix
 
 EXAMPLE = pa.paper.example1()

@@ -89,8 +89,8 @@ def exact_trace(
     n_slabs = math.ceil(depth / (c * dt) * (1 - 1e-12))
     if n_slabs * span > _MOST_TERMS:
         raise ValueError(
-            f"depth = {messages.si(depth, 'm')} is {n_slabs} steps of sound_speed * dt, "
-            "too many to sum; check that it is in metres, or use a larger dt."
+            f"depth = {messages.si(depth, 'm')} is {n_slabs} steps of sound_speed * "
+            "dt, too many to sum; check that it is in metres, or use a larger dt."
         )
     period = fft.next_fast_len(2 * math.ceil(span), real=True)
     s = 2j * np.pi * fft.rfftfreq(period, dt)

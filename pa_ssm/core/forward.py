@@ -5,10 +5,9 @@ A model says how its sound travels, and gets H, the traces and the light from he
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self, cast
+from typing import ClassVar, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,25 +80,6 @@ class ForwardModel(ABC):
     @abstractmethod
     def _process_noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """What unit noise on the state adds to the record."""
-
-    def _impulse_response(self, length: int) -> tuple[Array, int]:
-        """H for i = [1], and how many of its rows lie before the record.
-
-        Those are the rows that ``length`` samples of light delay into the record.
-        """
-        return self.matrix([1.0]), 0
-
-    def _round_off(self) -> float:
-        """A singular value below which H, for i = [1], holds only rounding error."""
-        return 0.0
-
-    def _with_cells(self, n_cells: int) -> Self:
-        """The same sample in so many cells, unless the cells are part of the model."""
-        return self
-
-    def _with_record(self, t0: float, n_samples: int) -> Self:
-        """The same experiment with another record."""
-        raise ValueError("response_length needs a model from Model.for_measurement.")
 
     @property
     def depth(self) -> Array:
@@ -220,7 +200,7 @@ class ForwardModel(ABC):
     @property
     def _longest_signal(self) -> int:
         """The samples from i[0] to the end of the record."""
-        return self.grid.n_samples + math.ceil(max(self.t0, 0) / self.grid.dt)
+        return self.grid.n_samples
 
     def _signal_length(self, length: int) -> int:
         if checks.count("length", length) > self._longest_signal:

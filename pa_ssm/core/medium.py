@@ -144,8 +144,8 @@ class Medium:
         if 8 * per_radian**2 > 1:
             most = loss / per_radian / math.sqrt(8)
             raise ValueError(
-                f"db_per_cm = {loss:g} at frequency = {messages.si(frequency, 'Hz')} is "
-                f"more than Stokes' equation can lose, which is {most:.3g} dB/cm "
+                f"db_per_cm = {loss:g} at frequency = {messages.si(frequency, 'Hz')} "
+                f"is more than Stokes' equation can lose, which is {most:.3g} dB/cm "
                 "there; check that the frequency is in hertz."
             )
         x = 2 * per_radian**2 / (1 + math.sqrt(1 - 8 * per_radian**2))

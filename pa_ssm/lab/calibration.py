@@ -17,6 +17,7 @@ from ..estimation import diagnostics, digitizer
 from ..estimation.digitizer import ENOUGH_FOR_NOISE, white_noise
 from ..estimation.noise import Noise, from_quiet_part, learn
 from . import impulse
+from .measurement import MeasurementModel
 from .traces.trace import Trace, volts_since
 
 if TYPE_CHECKING:
@@ -316,6 +317,8 @@ def calibrate(
 def _delayed(model: ForwardModel, mu: ArrayLike, i: ArrayLike, length: int) -> Array:
     """The reference's pressure, delayed by 0, 1, ... samples, in rows."""
     length = checks.count("response_length", length)
+    if not isinstance(model, MeasurementModel):
+        raise ValueError("response_length needs a model from Model.for_measurement.")
     if model.response != (1.0,):
         raise ValueError(
             "response_length learns the whole response, so it needs a model that has "

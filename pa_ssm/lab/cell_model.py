@@ -1,5 +1,6 @@
 """What the models of real experiments share: cells with a thickness, and no state."""
 
+from functools import singledispatch
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
@@ -35,7 +36,7 @@ class CellModel(ForwardModel):
     if not TYPE_CHECKING:  # or a type checker would take any name for an attribute
 
         def __getattr__(self, name: str) -> NoReturn:
-            if name in ("n_nodes", "matrices", "state_space"):
+            if name in ("n_nodes", "matrices", "matrix_as_printed", "state_space"):
                 raise _NoState(_NO_STATE)
             raise AttributeError(f"A measurement model has no attribute {name!r}.")
 
@@ -44,3 +45,9 @@ class CellModel(ForwardModel):
 
 
 errors_of.register(CellModel, MeasurementErrors)
+
+
+@singledispatch
+def with_cells(model: ForwardModel, n_cells: int) -> ForwardModel:
+    """The same sample in so many cells, unless the cells are part of the model."""
+    return model

@@ -16,11 +16,12 @@ from ..core import Grid, Medium, checks, memory, messages, propagation, scheme
 from ..core.checks import Array
 from ..core.messages import si
 from ..core.propagation import RANK_TOLERANCE, Contour, Response, Spectrum, Wave
+from ..design.impulse import impulse_response, round_off
 from . import aperture as apertures
 from . import paths, slabs
 from .aperture import Aperture
 from .beam import Beam
-from .cell_model import CellModel
+from .cell_model import CellModel, with_cells
 from .refraction import Crossing
 
 _TAPER_WIDTH = 40  # samples to either side over which `_taper` spreads an impulse
@@ -152,6 +153,10 @@ class MeasurementModel(CellModel):
         """How long sound takes from each unknown straight to the sensor, in s."""
         inside = self.depth[::-1] if self.mode == "forward" else self.depth
         return self._dead_time + inside / self.medium.sound_speed
+
+    @property
+    def _longest_signal(self) -> int:
+        return self.grid.n_samples + math.ceil(max(self.t0, 0) / self.grid.dt)
 
     def _with_cells(self, n_cells: int) -> Self:
         dz = self.grid.n_cells * self.grid.dz / n_cells
@@ -291,6 +296,11 @@ def _taper(log_z: Spectrum) -> Spectrum:
     and undoing the contour's damping would magnify the ringing.
     """
     return (1 - np.sinh(log_z / 2) ** 24) ** 3
+
+
+impulse_response.register(MeasurementModel, MeasurementModel._impulse_response)
+round_off.register(MeasurementModel, MeasurementModel._round_off)
+with_cells.register(MeasurementModel, MeasurementModel._with_cells)
 
 
 def for_measurement(

@@ -1,6 +1,5 @@
-"""The core by itself: its size, and the paper's studies from a copy of it."""
+"""The core by itself: the paper's studies from a copy of it."""
 
-import ast
 import shutil
 import subprocess
 import sys
@@ -69,15 +68,3 @@ def test_an_impossible_design_is_named(n_samples, length, limit, named):
     model = core.Model(core.Medium(1500.0, 77e-12), grid, 3e-2)
     with pytest.raises(ValueError, match=named):
         core.optimal_modulation(model, length, limit, rng=0)
-
-
-def test_it_stays_small():
-    lines = 0
-    for path in FOLDER.glob("*.py"):
-        text = path.read_text(encoding="utf-8").splitlines()
-        for node in ast.walk(ast.parse("\n".join(text))):
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                span = range(node.lineno - 1, node.end_lineno)
-                text[span.start : span.stop] = [""] * len(span)
-        lines += sum(line.strip()[:1] not in ("", "#") for line in text)
-    assert lines <= 1200

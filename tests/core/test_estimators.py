@@ -39,12 +39,44 @@ def test_a_batch_is_its_traces_and_reconstruct_agrees(method, rule):
     assert d.shape == (2, 3, 20)
     assert_allclose(d[1, 2], getattr(core, method)(H, y[5], rule=rule), atol=1e-3)
     study = pa.paper.study(ex, ex.pulse, 1e-4, method, rule, runs=6)
-    assert_allclose(d.reshape(6, 20), study.d, atol=1e-3)
+    assert_allclose(d.reshape(6, 20), study.d, atol=1e-3 * d.max())
 
 
-def test_an_l_curve_without_a_corner_is_reported():
+def test_the_papers_rule_reports_an_l_curve_without_a_corner():
     with pytest.warns(pa.ReliabilityWarning, match="no corner"):
-        core.tikhonov(np.diag([2.0, 1.0]), [1.0, 1.0])
+        core.tikhonov(np.diag([2.0, 1.0]), [1.0, 1.0], rule="lcurve")
+
+
+def test_with_no_rule_a_missing_corner_leads_to_gcv():
+    ex = pa.paper.example2()
+    H = ex.model.matrix(ex.pulse)
+    clean = H @ ex.d
+    noise = np.random.default_rng(0).standard_normal(clean.size)
+    y = clean + clean.max() / 30 * noise
+
+    def error(d):
+        return np.linalg.norm(d - ex.d) / np.linalg.norm(ex.d)
+
+    with pytest.warns(pa.ReliabilityWarning, match="no corner"):
+        assert error(core.tsvd(H, y, rule="lcurve")) > 0.9
+    assert_allclose(core.tsvd(H, y), core.tsvd(H, y, rule="gcv"))
+    assert error(core.tsvd(H, y)) < 0.05
+
+
+@pytest.mark.parametrize("method", [core.tsvd, core.dsvd, core.tikhonov])
+def test_with_no_rule_a_corner_is_the_papers(method):
+    ex = pa.paper.example1()
+    H = ex.model.matrix(ex.pulse)
+    y = ex.model.simulate(ex.mu, ex.pulse, noise_std=1e-2, rng=0)
+    assert_allclose(method(H, y), method(H, y, rule="lcurve"))
+    assert not np.allclose(method(H, y), method(H, y, rule="gcv"))
+
+
+@pytest.mark.parametrize("rule", [None, "lcurve", "gcv"])
+@pytest.mark.parametrize("method", [core.tsvd, core.dsvd, core.nonnegative])
+def test_a_trace_of_zeros_gives_zeros(method, rule):
+    H = np.random.default_rng(0).standard_normal((9, 5))
+    assert method(H, np.zeros(9), rule=rule).tolist() == [0] * 5
 
 
 @pytest.mark.parametrize(

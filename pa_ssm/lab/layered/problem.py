@@ -13,6 +13,7 @@ from ...core.checks import Array
 from ...estimation.model_errors import errors_of
 from ...estimation.record import Record
 from ..beam import Beam
+from ..cell_model import with_cells
 from ..power_law import PowerLaw
 from .misfit import Candidate, Misfit
 from .search import search
@@ -55,7 +56,7 @@ class LayerProblem:
         grid = self.given.grid
         steps = int(np.ceil(grid.n_cells / self.given.cfl * (1 - 1e-12)))
         affordable = max(int(_LARGEST_MATRIX / grid.n_samples), grid.n_cells)
-        return self.given._with_cells(min(steps, affordable))
+        return with_cells(self.given, min(steps, affordable))
 
     @cached_property
     def unit(self) -> float:
@@ -101,7 +102,7 @@ class LayerProblem:
     def starts(self, n_layers: int, nuisance: Array) -> list[Candidate]:
         """The minima in coarse cells at these nuisance parameters, best first."""
         self._H(*nuisance[:2])  # so that an oversize job is refused at once
-        coarse = self.given._with_cells(min(self.model.grid.n_cells, _COARSE))
+        coarse = with_cells(self.given, min(self.model.grid.n_cells, _COARSE))
         H = adjusted(coarse, *nuisance[:2]).matrix(self.record.i).T
         H = self.whitened(_blurred(H / self.depth, nuisance[2]))
         y = self.whitened(self.y)
