@@ -107,7 +107,7 @@ CALLS = [
 NOT_BUILT = {"Calibration", "Design", "Laser", "Reconstruction", "Report", "Stack"}
 ELSEWHERE = {"read_trace", "plot", "save", "wavenumber", "from_response"}
 SLABS = {"window", "backing"}  # an empty list is valid; lab/test_slabs.py has the rest
-LABELS = {"self", "name", "assumed"}
+LABELS = {"self", "name", "assumed", "unit", "delay"}
 
 
 def arguments(kind=object):

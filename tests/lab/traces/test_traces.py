@@ -124,3 +124,59 @@ def test_plot_uses_units_that_suit():
     ax = pa.Trace([0, 0.05, 0.02], 4e-9).plot()
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time (ns)", "voltage (mV)")
     assert_allclose(ax.lines[0].get_xydata(), [[0, 0], [4, 50], [8, 20]])
+
+
+def test_counts_are_not_called_volts():
+    trace = pa.Trace([127, 178, 130], 4e-9, unit="counts")
+    assert repr(trace).endswith("from 127 counts to 178 counts)")
+    assert trace.plot().get_ylabel() == "signal (counts)"
+
+
+def test_a_delay_takes_away_the_default_of_fired_at():
+    trace = pa.Trace([1, 3, 7, 5], 1e-9, delay="Trigger Delay,2e-9")
+    with pytest.raises(ValueError, match="Trigger Delay.*pass fired_at"):
+        trace.pressure(10)
+    assert_array_equal(trace.pressure(10, fired_at=2e-9), [50, 30])
+
+
+def noisy_record():
+    """100 samples before the flash, an offset of 0.5 V and noise of 10 mV."""
+    signal = np.pad(exact(0) / exact(0).max(), (100, 0))
+    return signal + np.random.default_rng(0).normal(0.5, 0.01, 400)
+
+
+@pytest.mark.parametrize("mode", ["constant", "edge"])
+@pytest.mark.parametrize("fired_at", [0.0, 0.4 * DT])
+@pytest.mark.parametrize(("front", "back"), [(0, 3600), (500, 0), (50, 50)])
+def test_padding_changes_neither_baseline_nor_pressure(front, back, fired_at, mode):
+    values = noisy_record()
+    plain = pa.Trace(values, DT, -100 * DT)
+    padded = pa.Trace(np.pad(values, (front, back), mode), DT, -(100 + front) * DT)
+    # The sample that was repeated cannot be told from its copies.
+    tolerance = 1e-12 if mode == "constant" else 5e-3
+    assert padded.before(0.0).std() == pytest.approx(0.01, rel=0.1)
+    assert_array_equal(padded.before(0.0)[-99:], values[1:100])
+    right, y = plain.pressure(1.0, fired_at), padded.pressure(1.0, fired_at)
+    assert_allclose(y[: right.size - 2], right[:-2], rtol=0, atol=tolerance)
+    assert_array_equal(y[right.size :], np.zeros(back))
+
+
+def test_a_gate_filled_with_zeros_keeps_its_length():
+    values = noisy_record()
+    y = pa.Trace(np.pad(values, (200, 0)), DT).pressure(1.0, baseline=0.5)
+    assert_array_equal(y, np.pad(values - 0.5, (200, 0)))
+
+
+def test_each_channel_of_a_batch_has_its_own_padding():
+    values = noisy_record()
+    rows = np.array([values, np.where(np.arange(400) < 60, 0, values)])
+    batch = pa.Trace(rows, DT, -100 * DT)
+    baselines = np.c_[[values[:100].mean(), values[60:100].mean()]]
+    assert_allclose(batch.pressure(1.0), values[100:] - baselines)
+    assert_array_equal(batch.before(0.0), rows[:, 60:100])
+
+
+def test_a_constant_beside_a_clean_signal_is_its_baseline():
+    trace = pa.Trace(np.pad(exact(0), (100, 0)) + 0.5, DT, -100 * DT)
+    assert trace.before(0.0).size == 100
+    assert_allclose(trace.pressure(1.0), exact(0), atol=1e-12)
