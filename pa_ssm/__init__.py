@@ -14,21 +14,22 @@ from .core.messages import ReliabilityWarning
 from .design import Design, design_cost, design_excitation, design_lower_bound
 from .estimation import Reconstruction, reconstruct
 from .exact import exact_trace
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import paper
     from .lab.beam import Beam
-    from .lab.calibration import Calibration, Laser, calibrate, laser_from_photodiode
+    from .lab.calibration import Calibration, calibrate
     from .lab.compensation import compensate
+    from .lab.laser import Laser, laser_from_photodiode
     from .lab.layered import Stack, fit_layers
     from .lab.traces import Trace, read_trace
 
-__version__ = "0.2.0"
-
 _ON_FIRST_USE = {
     "beam": ("Beam",),
-    "calibration": ("Calibration", "Laser", "calibrate", "laser_from_photodiode"),
+    "calibration": ("Calibration", "calibrate"),
     "compensation": ("compensate",),
+    "laser": ("Laser", "laser_from_photodiode"),
     "layered": ("Stack", "fit_layers"),
     "traces": ("Trace", "read_trace"),
 }

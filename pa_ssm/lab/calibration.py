@@ -1,22 +1,23 @@
-"""The two absolute scales of a measurement: the light sent in, and pascals per volt."""
+"""A sensor's pascals per volt, and its response, from a shot on a known absorber."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 
 from ..core import ForwardModel, Model, checks, memory, messages
 from ..core.checks import Array, Seed
 from ..core.messages import si
-from ..estimation import diagnostics, digitizer
-from ..estimation.digitizer import ENOUGH_FOR_NOISE, white_noise
+from ..estimation import diagnostics
+from ..estimation.digitizer import white_noise
 from ..estimation.noise import Noise, from_quiet_part, learn
-from . import impulse
+from . import impulse, padding
 from .measurement import MeasurementModel
 from .traces.trace import Trace, volts_since
 
@@ -25,34 +26,9 @@ if TYPE_CHECKING:
 
 _TOLERATED_MISFIT = 0.02  # beyond the noise, as a fraction of the reference's signal
 _TOLERATED_ERROR = 0.05  # of the gain, from the noise
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Laser:
-    """A shot of light, as `laser_from_photodiode` finds it.
-
-    Wherever a function asks for a modulation, it may stand for its ``i``.
-
-    Attributes
-    ----------
-    i : ndarray
-        The modulation from the firing to the end of the light, with a peak of 1.
-    fluence : float
-        chi, in W/m²: the irradiance at that peak.
-    noise : Noise or None
-        The photodiode's noise on i. It enters the error bars of `reconstruct` and
-        `fit_layers`.
-    """
-
-    i: Array
-    fluence: float
-    noise: Noise | None = None
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self.i, dtype=dtype, copy=copy)
-
-    def __repr__(self) -> str:
-        return f"Laser(i: {self.i.size} samples, fluence = {si(self.fluence, 'W/m²')})"
+_SAME_INSTANT = 1e-4  # samples
+_LONG_SILENCE = 200  # samples before the firing, which then show the noise's colour
+_FEWEST = 4  # samples, for a gain, a baseline and a residual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +45,7 @@ class Calibration:
     misfit : float
         What the fit leaves beyond the noise, as a fraction of the signal (both RMS).
     measured, expected : ndarray
-        The reference trace at this gain, and the model's, in Pa.
+        The reference trace at this gain, and the model's, in Pa, less any padding.
     dt : float
         Time between their samples, in s.
     t0 : float
@@ -116,91 +92,11 @@ class Calibration:
         return plot_calibration(self.measured, self.expected, self.dt, self.t0, ax)
 
 
-def laser_from_photodiode(
-    trace: Trace,
-    *,
-    energy: float,
-    area: float,
-    fired_at: float = 0.0,
-    baseline: float | None = None,
-) -> Laser:
-    """The modulation ``i`` and the ``fluence`` of a shot.
+class _Gain(NamedTuple):
+    """Pascals per volt, and their relative standard error."""
 
-    The photodiode gives the shape, in either polarity, and the energy gives the size:
-    ``fluence * sum(i) * dt = energy / area``. Before and after the light, i is set to
-    zero, so that the noise of a long record does not count as light.
-
-    Parameters
-    ----------
-    trace : Trace
-        The photodiode's signal, with the same dt as the pressure trace.
-    energy : float
-        Energy of the shot that enters the sample, in J.
-    area : float
-        Area of the beam, in m². At the centre of a Gaussian beam whose 1/e² radius
-        is w, use pi w² / 2.
-    fired_at : float
-        A time just before the light begins, in s. Pass the same to `Trace.pressure`.
-    baseline : float, optional
-        The voltage in the dark, as for `Trace.pressure`.
-
-    Examples
-    --------
-    >>> import pa_ssm as pa
-    >>> diode = pa.Trace([0.1, 0.1, 0.1, 0.6, 1.1, 0.6, 0.1], dt=5e-9, t0=-1e-8)
-    >>> laser = pa.laser_from_photodiode(diode, energy=1e-3, area=1e-4)
-    >>> laser.i.round(2).tolist(), f"{laser.fluence:.2g} W/m²"
-    ([0.0, 0.5, 1.0, 0.5], '1e+09 W/m²')
-    """
-    checks.instance("trace", trace, Trace)
-    dose = checks.positive("energy", energy) / checks.positive("area", area)
-    volts, dark = volts_since(trace, fired_at, baseline), trace.before(fired_at)
-    # The earlier half, since a late fired_at leaves some light in the later one.
-    early = dark[: (dark.size + 1) // 2]
-    noise = white_noise(trace.values)
-    if early.size >= ENOUGH_FOR_NOISE:
-        noise = max(noise, float(early.std()))
-    peak = volts[np.argmax(np.abs(volts))]
-    threshold = max(6 * noise, 0.02 * abs(peak))
-    if dark.size and (lit := np.abs(dark - np.median(early)) > threshold).any():
-        raise ValueError(
-            f"fired_at = {si(fired_at, 's')}, but the photodiode records light from "
-            f"{si(trace.time[np.argmax(lit)], 's')} on; pass a time a little before "
-            "that, here and to Trace.pressure."
-        )
-    if abs(peak) <= max(threshold, 1e-12 * np.abs(trace.values).max()):
-        raise ValueError(
-            f"trace has no pulse that stands out of its noise after fired_at = "
-            f"{si(fired_at, 's')}; pass the photodiode's channel."
-        )
-
-    # The light lasts from one zero crossing to another, around all that stands out.
-    i = volts / peak
-    bright = np.flatnonzero(i > threshold / abs(peak))
-    off = np.flatnonzero(i < max(1e-6, digitizer.step(trace.values) / 2 / abs(peak)))
-    i[: off[off < bright[0]].max(initial=-1) + 1] = 0
-    if bright[-1] == i.size - 1:
-        messages.warn(
-            f"The photodiode is still at {i[-1]:.0%} of its peak when the record ends, "
-            "so i and the fluence are wrong; record for longer, or pass the baseline."
-        )
-    i = i[: off[off > bright[-1]].min(initial=i.size)]
-    if i.sum() < 0.5 * np.abs(i).sum():
-        raise ValueError(
-            "trace swings to both sides of its baseline, which light cannot; pass the "
-            "photodiode's channel, recorded with DC coupling."
-        )
-    if noise:  # without any, a flat top is that of a computed square pulse
-        digitizer.warn_if_clipped(volts[None])
-    if i.sum() < 1.5:
-        messages.warn(
-            "The laser pulse is hardly wider than one sample of "
-            f"{si(trace.dt, 's')}, so its shape and its timing are lost; sample faster."
-        )
-    seen = from_quiet_part(dark) or Noise(noise)
-    relative = float(max(seen.std, digitizer.rounding_noise(trace.values)) / abs(peak))
-    on_i = replace(seen, std=relative) if relative > 1e-4 else None
-    return Laser(i, float(dose / (i.sum() * trace.dt)), on_i)
+    value: float
+    error: float
 
 
 def calibrate(
@@ -224,7 +120,8 @@ def calibrate(
         depth must cover all of the reference whose sound arrives during the record.
     trace : Trace
         The recorded voltage. Its samples at ``fired_at + model.t0 + k dt`` are used,
-        so with a gated model it may begin after the firing.
+        so with a gated model it may begin after the firing. A constant stretch at
+        either end of a noisy trace is padding, and is left out.
     i : array_like
         The laser modulation.
     mu : float or array_like
@@ -247,74 +144,103 @@ def calibrate(
     >>> round(pa.calibrate(model, pa.Trace(volts, 2e-9), i, mu=3000.0).gain, -3)
     200000.0
     """
-    grid = checks.instance("model", model, Model).grid
-    dt = checks.instance("trace", trace, Trace).dt
-    if not math.isclose(dt, grid.dt, rel_tol=1e-4):
+    checks.instance("model", model, Model)
+    checks.instance("trace", trace, Trace)
+    fired_at = checks.number("fired_at", fired_at)
+    _require_overlap(model, trace, fired_at)
+    trace = padding.measured_part(trace)
+    model = padding.cut(model, _samples_within(model, trace, fired_at))
+    start = fired_at + model.t0
+    volts = volts_since(trace, start, float(np.median(trace.values)))
+    volts = volts[: model.grid.n_samples]
+
+    mu = _profile(mu, model.grid.n_cells)
+    shapes = _expected(model, mu, i)[None]
+    if np.ptp(volts) <= 1e-12 * np.abs(trace.values).max():
+        raise ValueError("trace holds no signal; pass the sensor's channel.")
+    diagnostics.check_laser(model, i)
+    if response_length is not None:
+        shapes = _delayed(model, mu, i, response_length)
+
+    quiet = trace.values[trace.time < min(fired_at, start) - _SAME_INSTANT * trace.dt]
+    noise = learn(model, volts, i, None) if quiet.size < _LONG_SILENCE else None
+    noise = noise or from_quiet_part(quiet, impulse.ACCURACY * np.ptp(volts))
+    fit = impulse.fit(shapes, volts, noise)
+    gain = _gain(fit)
+    expected = gain.value * fit.weights @ shapes
+    residual = gain.value * volts - expected
+    residual -= residual.mean()
+    misfit = _judge(model, expected, residual, fit.dof_used, noise, gain)
+    return Calibration(
+        gain=gain.value,
+        gain_std=abs(gain.value) * gain.error,
+        misfit=misfit,
+        measured=expected + residual,
+        expected=expected,
+        dt=model.grid.dt,
+        t0=model.t0,
+        response=None if response_length is None else gain.value * fit.weights,
+        _errors=gain.value * fit.errors,
+    )
+
+
+def _require_overlap(model: ForwardModel, trace: Trace, fired_at: float) -> None:
+    """Refuse a trace that does not hold the samples of the model's record."""
+    grid = model.grid
+    if not math.isclose(trace.dt, grid.dt, rel_tol=1e-4):
         raise ValueError(
             f"trace has dt = {si(trace.dt, 's', 6)} and model has dt = "
             f"{si(grid.dt, 's', 6)}; build the model with dt=trace.dt."
         )
-    start = checks.number("fired_at", fired_at) + model.t0
+    start = fired_at + model.t0
     if not trace.t0 - trace.dt < start <= trace.time[-1]:
         raise ValueError(
             f"The model's record starts at fired_at + t0 = {si(start, 's')}, and trace "
             f"runs from {si(trace.t0, 's')} to {si(trace.time[-1], 's')}; check "
             "fired_at, and give the model a t0 that falls within the trace."
         )
-    volts = volts_since(trace, start, float(np.median(trace.values)))[: grid.n_samples]
-    if volts.size < max(grid.n_samples, 4):
+    available = _samples_within(model, trace, fired_at).stop
+    if available < max(grid.n_samples, _FEWEST):
         raise ValueError(
-            f"trace has {volts.size} samples from fired_at + t0 on, and model has "
-            f"n_samples = {grid.n_samples}; use at least 4, and at most that many."
+            f"trace has {available} samples from fired_at + t0 on, and model has "
+            f"n_samples = {grid.n_samples}; use at least {_FEWEST}, and at most that "
+            "many."
         )
-    if np.isscalar(mu) or getattr(mu, "ndim", 1) == 0:
-        mu = np.full(grid.n_cells, checks.positive("mu", mu))
-    expected = model.simulate(checks.moderate("mu", mu), i)
-    if model.travel_time.min() > model.time[-1] + grid.dt or not np.ptp(expected):
+
+
+def _samples_within(model: ForwardModel, trace: Trace, fired_at: float) -> slice:
+    """The samples of the model's record that the trace covers."""
+    first, last = (trace.time[[0, -1]] - fired_at - model.t0) / trace.dt
+    start = max(math.floor(first + _SAME_INSTANT), 0)
+    stop = min(math.floor(last + _SAME_INSTANT) + 1, model.grid.n_samples)
+    if stop <= start:
+        raise ValueError(
+            "trace holds no signal, but only padding, during the model's record; check "
+            "fired_at and t0."
+        )
+    return slice(start, stop)
+
+
+def _profile(mu: ArrayLike, n_cells: int) -> Array:
+    """The reference's absorption in each cell."""
+    if np.iterable(mu) and not isinstance(mu, str):
+        return checks.moderate("mu", mu)
+    return checks.moderate("mu", np.full(n_cells, checks.positive("mu", mu)))
+
+
+def _expected(model: ForwardModel, mu: Array, i: ArrayLike) -> Array:
+    """The reference's pressure."""
+    pressure = model.simulate(mu, i)
+    too_late = model.travel_time.min() > model.time[-1] + model.grid.dt
+    if too_late or not np.ptp(pressure):
         raise ValueError(
             "The model expects no sound from the reference during the record; check "
             "mu, i, the standoff and n_samples."
         )
-    if np.ptp(volts) <= 1e-12 * np.abs(trace.values).max():
-        raise ValueError("trace holds no signal; pass the sensor's channel.")
-    diagnostics.check_laser(model, i)
-
-    quiet = trace.values[trace.time < min(fired_at, start) - 1e-4 * trace.dt]
-    noise = learn(model, volts, i, None) if quiet.size < 200 else None
-    noise = noise or from_quiet_part(quiet, 1e-4 * np.ptp(volts))
-    shapes = expected[None]
-    if response_length is not None:
-        shapes = _delayed(model, mu, i, response_length)
-    weights, errors, used = impulse.fit(shapes, volts, noise)
-    gain, taps = 1 / weights[0], None
-    error = abs(gain) * float(np.linalg.norm(errors))
-    if response_length is not None:
-        spectra = fft.rfft(np.c_[weights, errors], 16 * weights.size, axis=0)
-        best = spectra[np.argmax(np.abs(spectra[:, 0]))]
-        gain = np.sign(weights[np.argmax(np.abs(weights))]) / abs(best[0])
-        taps, error = gain * weights, float(np.linalg.norm((best[1:] / best[0]).real))
-    expected = gain * weights @ shapes
-    residual = gain * volts - expected
-    residual -= residual.mean()
-    misfit, residuals = _misfit(expected, residual, used, noise, abs(gain))
-    finding = f"The reference trace differs from the model's by {misfit:.0%}"
-    advice = (
-        "Check mu too, and look for clipping; until then the gain is unreliable. If "
-        "the sensor's response is not known, pass response_length."
-    )
-    small = misfit <= _TOLERATED_MISFIT
-    poor = diagnostics.judge(model, residuals, finding, advice, small)[0]
-    if error > _TOLERATED_ERROR and not poor:
-        messages.warn(
-            f"Noise leaves the gain uncertain by {error:.0%}; average more shots, or "
-            "use a reference that absorbs more."
-        )
-    gains = float(gain), float(abs(gain) * error)
-    traces = expected + residual, expected
-    return Calibration(*gains, misfit, *traces, grid.dt, model.t0, taps, gain * errors)
+    return pressure
 
 
-def _delayed(model: ForwardModel, mu: ArrayLike, i: ArrayLike, length: int) -> Array:
+def _delayed(model: ForwardModel, mu: Array, i: ArrayLike, length: int) -> Array:
     """The reference's pressure, delayed by 0, 1, ... samples, in rows."""
     length = checks.count("response_length", length)
     if not isinstance(model, MeasurementModel):
@@ -324,7 +250,8 @@ def _delayed(model: ForwardModel, mu: ArrayLike, i: ArrayLike, length: int) -> A
             "response_length learns the whole response, so it needs a model that has "
             "none; leave out response."
         )
-    m, dt = model.grid.n_samples, model.grid.dt
+    m = model.grid.n_samples
+    dt = model.grid.dt
     in_record = m - max(int((model.travel_time.min() - model.t0) / dt), 0)
     if not 2 <= length <= in_record - 10:
         raise ValueError(
@@ -334,19 +261,54 @@ def _delayed(model: ForwardModel, mu: ArrayLike, i: ArrayLike, length: int) -> A
     floats = 6 * m * length + 16 * length**2
     memory.require(f"A response of {length} samples", floats, "shorten it")
     earlier = model._with_record(model.t0 - (length - 1) * dt, m + length - 1)
-    return np.lib.stride_tricks.sliding_window_view(earlier.simulate(mu, i), m)[::-1]
+    return sliding_window_view(earlier.simulate(mu, i), m)[::-1]
 
 
-def _misfit(
-    expected: Array, residual: Array, used: float, noise: Noise | None, gain: float
-) -> tuple[float, diagnostics.Residuals]:
-    """What the fit leaves beyond the noise, and the residual to be judged."""
-    dof, unit = max(residual.size - used, 1), np.abs(expected).max()
+def _gain(fit: impulse.Fit) -> _Gain:
+    """The gain at the frequency to which the fitted response is most sensitive."""
+    size = 16 * fit.weights.size
+    spectrum = fft.rfft(fit.weights, size)
+    best = np.argmax(np.abs(spectrum))
+    changes = fft.rfft(fit.errors, size, axis=0)[best] / spectrum[best]
+    polarity = np.sign(fit.weights[np.argmax(np.abs(fit.weights))])
+    value = polarity / abs(spectrum[best])
+    return _Gain(float(value), float(np.linalg.norm(changes.real)))
+
+
+def _judge(
+    model: ForwardModel,
+    expected: Array,
+    residual: Array,
+    dof_used: float,
+    noise: Noise | None,
+    gain: _Gain,
+) -> float:
+    """Warn of a doubtful gain, and return the misfit that lies beyond the noise."""
+    dof = max(residual.size - dof_used, 1)
     scatter = math.sqrt(residual @ residual / dof)
-    level = max(white_noise(residual), noise.std * gain if noise else 0)
+    level = max(white_noise(residual), noise.std * abs(gain.value) if noise else 0)
     misfit = math.sqrt(max(scatter**2 - level**2, 0)) / float(expected.std())
+
     # A misplaced edge stands out where it is, long before it raises the whole scatter.
     white = noise.whiten(residual) * noise.std if noise else residual
-    return misfit, diagnostics.Residuals(
-        white[None] / unit, dof, (level / unit) ** 2, 0.0, noise, scatter > 1.5 * level
+    unit = np.abs(expected).max()
+    residuals = diagnostics.Residuals(
+        white[None] / unit,
+        dof,
+        least_variance=(level / unit) ** 2,
+        noise=noise,
+        too_large=scatter > 1.5 * level,
     )
+    finding = f"The reference trace differs from the model's by {misfit:.0%}"
+    advice = (
+        "Check mu too, and look for clipping; until then the gain is unreliable. If "
+        "the sensor's response is not known, pass response_length."
+    )
+    small = misfit <= _TOLERATED_MISFIT
+    poor = diagnostics.judge(model, residuals, finding, advice, small)[0]
+    if gain.error > _TOLERATED_ERROR and not poor:
+        messages.warn(
+            f"Noise leaves the gain uncertain by {gain.error:.0%}; average more shots, "
+            "or use a reference that absorbs more."
+        )
+    return misfit

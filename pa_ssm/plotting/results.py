@@ -1,12 +1,12 @@
 """The small figures: eigenvalues, traces, a calibration and a stack of layers."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.checks import Array
 from .style import BLUE, COLORS, GREY, VERMILION, axes, legend_above, unit_for
+
+_HEADROOM = 1.2  # times the highest determined layer, at which the others are cut off
 
 
 def plot_eigenvalues(
@@ -28,7 +28,9 @@ def plot_eigenvalues(
     return ax
 
 
-def plot_trace(time: Array, values: Array, name: Any, ax: Axes | None) -> Axes:
+def plot_trace(
+    time: Array, values: Array, name: str | tuple[str, ...], ax: Axes | None
+) -> Axes:
     """The voltage against the oscilloscope's time."""
     ax = axes(ax)
     second, time_unit = unit_for(time, "s")
@@ -56,23 +58,42 @@ def plot_calibration(
 def plot_stack(
     edges: Array, edges_std: Array, mu: Array, mu_std: Array, ax: Axes | None
 ) -> Axes:
-    """mu in 1/cm against depth in mm. An edge that is not determined is dotted."""
-    ax, colour = axes(ax), COLORS["layers"]
-    edges, mu = edges * 1e3, mu / 1e2
-    left, right = np.r_[0, mu], np.r_[mu, 0]
-    known = np.isfinite(edges_std)
-    ax.hlines(mu, edges[:-1], edges[1:], colour, label="fitted layers")
-    ax.vlines(edges[known], left[known], right[known], colour)
-    ax.vlines(edges[~known], left[~known], right[~known], colour, ":")
-    across = np.where(known, 2e3 * edges_std, 0)
-    ax.errorbar(edges, (left + right) / 2, xerr=across, fmt="none", ecolor=colour)
+    """mu in 1/cm against depth in mm. What is not determined is dotted.
 
-    shown = np.isfinite(mu_std)
-    half = np.where(shown, 2e-2 * mu_std, 0)
-    shade: dict[str, Any] = {"color": colour, "alpha": 0.25, "lw": 0, "fill": True}
-    low = np.maximum(mu - half, 0)
-    ax.stairs(mu + half, edges, baseline=low, label="± 2 standard errors", **shade)
-    for k in np.flatnonzero(~shown):
+    A layer whose mu is not determined may be a sliver of any height, so it sets the
+    scale only if no other layer can.
+    """
+    ax = axes(ax)
+    colour = COLORS["layers"]
+    edges = 1e3 * edges
+    mu = mu / 1e2
+    has_mu = np.isfinite(mu_std)
+    half = np.where(has_mu, 2e-2 * mu_std, 0)
+    top = (mu + half)[has_mu if has_mu.any() else ~has_mu].max()
+    mu = np.minimum(mu, _HEADROOM * top)
+
+    tops = edges[:-1]
+    bottoms = edges[1:]
+    ax.hlines(mu[has_mu], tops[has_mu], bottoms[has_mu], colour, label="fitted layers")
+    ax.hlines(mu[~has_mu], tops[~has_mu], bottoms[~has_mu], colour, ":")
+    above = np.append(0, mu)
+    below = np.append(mu, 0)
+    known = np.isfinite(edges_std)
+    ax.vlines(edges[known], above[known], below[known], colour)
+    ax.vlines(edges[~known], above[~known], below[~known], colour, ":")
+    across = np.where(known, 2e3 * edges_std, 0)
+    ax.errorbar(edges, (above + below) / 2, xerr=across, fmt="none", ecolor=colour)
+    ax.stairs(
+        mu + half,
+        edges,
+        baseline=np.maximum(mu - half, 0),
+        fill=True,
+        color=colour,
+        alpha=0.25,
+        lw=0,
+        label="± 2 standard errors",
+    )
+    for k in np.flatnonzero(~has_mu):
         middle = edges[k : k + 2].mean()
         ax.text(middle, mu[k], "not determined", ha="center", va="bottom")
     ax.use_sticky_edges = False

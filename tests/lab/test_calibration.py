@@ -213,3 +213,25 @@ def test_a_laser_knows_its_noise():
     laser = pa.laser_from_photodiode(recording(shape, 0.01, before=500), **shot)
     assert laser.noise.std == pytest.approx(0.01, rel=0.1)
     assert pa.laser_from_photodiode(recording(shape), **shot).noise is None
+
+
+@pytest.mark.parametrize("late", [0.0, 0.3])
+def test_padding_does_not_change_the_gain(late):
+    measured = recording(noise=0.01).values[110:400]
+    plain = pa.Trace(measured, DT, (10 + late) * DT)
+    padded = pa.Trace(np.pad(measured, (300, 3000)), DT, (late - 290) * DT)
+    short = SETUP | {"n_samples": 290 - bool(late), "t0": (10 + bool(late)) * DT}
+    wanted = pa.calibrate(pa.Model.for_measurement(MEDIUM, **short), plain, PULSE, MU)
+    found = pa.calibrate(MODEL, padded, PULSE, MU)
+    assert found.gain == pytest.approx(wanted.gain, rel=1e-4)
+    assert found.gain_std == pytest.approx(wanted.gain_std, rel=0.02)
+
+
+def test_padding_does_not_change_the_laser():
+    diode = recording(np.pad(PULSE, (0, 100)), noise=0.002)
+    padded = pa.Trace(np.pad(diode.values, 2000), DT, diode.t0 - 2000 * DT)
+    plain, found = (
+        pa.laser_from_photodiode(trace, energy=1, area=1) for trace in (diode, padded)
+    )
+    assert_allclose(found.i, plain.i)
+    assert found.noise == plain.noise

@@ -61,3 +61,24 @@ def thin_sound(thickness, mu):
     """A layer that begins 0.3 mm deep in the model of `build`."""
     z, heat = bench.sheets(np.array([3e-4, 3e-4 + thickness]), mu, 1e-7)
     return bench.poisson(build().time, STANDOFF + z, heat)
+
+
+def plane_sound(time, standoff, edges, mu, speed=C):
+    """Backward mode in a liquid of any speed. The edges may lie below the region."""
+    z, heat = bench.sheets(np.asarray(edges), mu, 1e-6)
+    return speed / 2 * bench.light(time[:, None] - (standoff + z) / speed) @ heat
+
+
+#: A typical bench: the gain to 3%, the delay to 5 ns and the speed of sound to 1%.
+ROUGHLY = dict(gain_std=0.03, delay_std=5e-9, speed_std=0.01)
+
+
+def rough_trial(edges, mu, rng, unknown=(), stds=ROUGHLY):
+    """A fit from 5 mm away, on a bench whose three errors are drawn afresh."""
+    model = pa.Model.for_measurement(
+        pa.Medium(C, 0.0), DT, 600, 1e-3, 1, 5e-3, t0=3.15e-6
+    )
+    gain, delay, speed = (stds.get(name, 0) * rng.normal() for name in ROUGHLY)
+    y = plane_sound(model.time - delay, 5e-3, edges, mu, C * (1 + speed))
+    y = noisy(y * (1 + gain), rng)
+    return pa.fit_layers(model, y, LIGHT, len(edges) - 1, unknown, **stds)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pa_ssm as pa
-from pa_ssm.lab.layered.problem import scaled
+from pa_ssm.lab.layered.variants import scaled
 from tests.support import bench
 from tests.support.layers import FAT, SLOW_LIGHT, deep_model, deep_sound, noisy
 
@@ -105,3 +105,12 @@ def test_a_scaled_medium_has_the_scaled_loss_and_nothing_else_new(law, scale):
     assert_allclose(found.wavenumber(s), wanted.wavenumber(s), rtol=1e-12)
     for field in fields(pa.Medium):
         assert getattr(found, field.name) == getattr(wanted, field.name)
+
+
+def test_a_loss_forty_times_its_guess_is_found_and_saved(tmp_path):
+    y = noisy(deep_sound(bench.stokes(C, 77e-12)), snr=300)
+    stack = fit(pa.Medium(C, 1.9e-12), y)
+    assert stack.medium.relaxation_time == pytest.approx(77e-12, rel=0.05)
+    stack.save(tmp_path / "layers.csv")
+    saved = np.loadtxt(tmp_path / "layers.csv", delimiter=",", skiprows=1)
+    assert_allclose(saved[10:], [stack.attenuation_scale, stack.attenuation_scale_std])

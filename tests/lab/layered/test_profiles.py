@@ -6,6 +6,7 @@ from scipy import optimize
 
 import pa_ssm as pa
 from pa_ssm.lab.layered import problem
+from pa_ssm.plotting.results import plot_stack
 from tests.support import bench
 from tests.support.bench import LIGHT
 from tests.support.layers import STANDOFF, build, noisy, sound, thin_sound
@@ -76,3 +77,17 @@ def test_an_oversize_job_is_refused_before_the_search(monkeypatch):
     monkeypatch.setattr(problem, "search", lambda *_: pytest.fail("it searched"))
     with pytest.raises(ValueError, match="memory"):
         pa.fit_layers(model, y, LIGHT)
+
+
+def test_a_million_samples_are_refused_before_any_sound_is_computed(monkeypatch):
+    model = pa.Model.for_measurement(pa.Medium.water(), 4e-9, 10**6, 1e-3, 1e9)
+    y = np.random.default_rng(0).normal(size=10**6)
+    monkeypatch.setattr(type(model), "_response", lambda *_: pytest.fail("it began"))
+    with pytest.raises(ValueError, match=r"1000000 samples.*memory"):
+        pa.fit_layers(model, y, LIGHT)
+
+
+def test_a_sliver_does_not_set_the_figures_scale():
+    edges, mu = np.array([1e-4, 1.01e-4, 6e-4]), np.array([9e4, 2e3])
+    ax = plot_stack(edges, np.full(3, 1e-6), mu, np.array([np.inf, 50]), None)
+    assert 21 < ax.get_ylim()[1] < 30
