@@ -13,8 +13,8 @@ from ..core.propagation import RANK_TOLERANCE, WORKSPACE
 from ..estimation.diagnostics import check_laser
 from ..estimation.matern import correlation
 from ..numerics.cost import Kernel
-from .impulse import impulse_response, round_off
 from .limits import MEDIUM, SHORT, Limits
+from .terms import terms_of
 
 
 class RankError(ValueError):
@@ -41,7 +41,7 @@ class Criterion:
         self.factor = self._prior_factor(noise_std, prior_std, prior_length)
         if model.travel_time.min() > model.time[-1] + model.grid.dt:
             raise ValueError(_no_sound(model, "Whatever the modulation"))
-        self.floor = round_off(model)
+        self.floor = terms_of(model).round_off()
 
     def reserve(self, rows: int, copies: int, floats: float = 0) -> None:
         """Refuse a job that cannot hold the model and ``copies`` of a tall matrix."""
@@ -112,7 +112,7 @@ class Criterion:
         if length <= MEDIUM:
             floats += 200 * length**2
         self.reserve(self.model.grid.n_samples + length, 5, floats)
-        G, early = impulse_response(self.model, length)
+        G, early = terms_of(self.model).impulse_response(length)
         G = np.add.reduceat(G, self.layers, axis=1)
         U, s, Vt = np.linalg.svd(G, full_matrices=False)
         self._check(s, 1.0, length - 1, "Whatever the modulation", "")

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array
 
+_DARK = 40  # edges beyond the top, where the irradiance underflows to 0
+
 
 @dataclass(frozen=True, repr=False)
 class Beam:
@@ -65,9 +67,12 @@ class Beam:
 
     def irradiance(self, r: ArrayLike) -> Array:
         """The irradiance at distances ``r`` from the axis, over that on the axis."""
-        single = isinstance(r, float | int) or getattr(r, "ndim", 1) == 0
-        r = checks.number("r", r) if single else checks.array("r", r, batch=True)
+        if np.isscalar(r) or (isinstance(r, np.ndarray) and r.ndim == 0):
+            r = checks.number("r", r)
+        else:
+            r = checks.array("r", r, batch=True)
         beyond = np.maximum(np.abs(r) - self.top, 0)
         if not self.edge:
             return 1.0 * (beyond == 0)
-        return np.exp(-((np.minimum(beyond, 40 * self.edge) / self.edge) ** 2))
+        edges = np.minimum(beyond, _DARK * self.edge) / self.edge
+        return np.exp(-(edges**2))

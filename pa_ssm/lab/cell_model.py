@@ -1,13 +1,14 @@
 """What the models of real experiments share: cells with a thickness, and no state."""
 
 from functools import singledispatch
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 
 from ..core import ForwardModel, Model
 from ..core.checks import Array
 from ..estimation.model_errors import errors_of
+from .beam import Beam
 from .errors import MeasurementErrors
 
 _NO_STATE = (
@@ -27,6 +28,8 @@ class CellModel(ForwardModel):
 
     conserves_light = True
     default_method = "hierarchical"
+    #: The light's profile. None is a plane wave, or a profile that is part of G.
+    beam = cast("Beam | None", None)
 
     @property
     def depth(self) -> Array:

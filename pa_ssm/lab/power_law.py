@@ -82,11 +82,13 @@ class PowerLaw(Medium):
 
     def wavenumber(self, s: ArrayLike) -> Array:
         """As `Medium.wavenumber`, with the dispersion that the power law implies."""
-        s, omega = complex_frequency(s), 2 * math.pi * self.frequency
+        s = complex_frequency(s)
+        omega = 2 * math.pi * self.frequency
+        log_s = np.log(np.where(s == 0, 1, s / omega))
         # k has a term in s^y / cos(pi y / 2), and one in s that sets the speed. Both
         # have a pole at y = 1, which this form of their sum does not.
-        log_s, e = np.log(np.where(s == 0, 1, s / omega)), self.exponent - 1
-        if e:
+        e = self.exponent - 1
+        if e != 0:
             shift = 2 * math.sin(math.pi * e / 4) ** 2
             change = (np.expm1(e * log_s) + shift) / math.sin(math.pi * e / 2)
         else:

@@ -24,9 +24,7 @@ from .aperture import Spot
 _TOP_HATS = 128  # that make up each spot
 _FREQUENCIES = 48  # spaced evenly in their logarithm
 _PULSE_STD = 5 / 2.355  # samples; the shortest pulse that `for_measurement` advises
-_PULSE_BAND = (
-    2.5 / _PULSE_STD
-)  # radians per sample, within which is 99.9% of its energy
+_PULSE_BAND = 2.5 / _PULSE_STD  # radians per sample; it holds 99.9% of the energy
 _FADED = 8  # time constants, or decay lengths, after which a wave is neglected
 
 

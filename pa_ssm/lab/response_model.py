@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +16,22 @@ from .cell_model import CellModel
 # Of G's peak. A fainter column is within ten times a measurement's noise floor, or is
 # the noise of a measured G, so its cell counts as outside the record.
 _SILENT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredMatrix:
+    """H with the methods of a `Response`."""
+
+    H: Array
+
+    def matrix(self) -> Array:
+        return self.H.copy()
+
+    def apply(self, d: Array) -> Array:
+        return d @ self.H.T
+
+    def apply_transposed(self, y: Array) -> Array:
+        return self.H.T @ y
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +49,11 @@ class ResponseModel(CellModel):
         rises = np.argmax(size >= peak / 2, axis=0)
         return np.where(peak > _SILENT * peak.max(), rises, len(size)) * self.grid.dt
 
-    def _response(self, i: Array, floats_per_sample: int) -> SimpleNamespace:
+    def _response(self, i: Array, floats_per_sample: int) -> _StoredMatrix:
         floats = 10 * self.G.size + len(self.G) * floats_per_sample
         memory.require(f"G of shape {self.G.shape}", floats, "use a smaller G or batch")
         H = fftconvolve(self.G, i[:, None], axes=0)[: len(self.G)]
-        products = dict(apply=lambda d: d @ H.T, apply_transposed=H.T.dot)
-        return SimpleNamespace(matrix=H.copy, **products)
+        return _StoredMatrix(H)
 
 
 def from_response(G: ArrayLike, dt: float, dz: float) -> ResponseModel:
@@ -72,5 +86,6 @@ def from_response(G: ArrayLike, dt: float, dz: float) -> ResponseModel:
             f"G has shape {G.shape}; pass a matrix that is not all zero, with a row "
             "for each sample and a column for each cell."
         )
-    grid = Grid(dz, dt, G.shape[1], len(G))
-    return ResponseModel(Medium(grid.dz / grid.dt, 0.0), grid, 1.0, G)
+    grid = Grid(dz, dt, n_cells=G.shape[1], n_samples=len(G))
+    nominal = Medium(sound_speed=grid.dz / grid.dt, relaxation_time=0.0)
+    return ResponseModel(nominal, grid, fluence=1.0, G=G)

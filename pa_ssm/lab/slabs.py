@@ -6,41 +6,95 @@ together reflect (r + X) / (1 + r X), which sums all the reverberations between 
 """
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..core import Medium, checks, messages
 from ..core.propagation import Spectrum
 
+#: A medium, and its thickness in m.
 Slab = tuple[Medium, float]
+#: What ends a row of slabs: a medium that goes on for ever, or one of `FACES`.
+End = Medium | str
+#: Slabs and then their end, or nothing.
+Backing = tuple[Slab | End, ...]
 
 #: The reflection coefficient of a face that needs no medium beyond it.
 FACES = {"matched": 0, "free": -1, "rigid": 1}
 
 
-def checked(name: str, entries: Any) -> tuple:
-    """A window or a backing as a tuple. Only a backing ends in an entry of its own."""
-    slabs: Any = list(entries) if isinstance(entries, list | tuple) else [None, None]
-    end = [slabs.pop()] if name == "backing" and slabs else []
-    pairs = all(isinstance(x, list | tuple) and len(x) == 2 for x in slabs)
-    ended = all(isinstance(x, Medium) or x in ("free", "rigid") for x in end)
-    if not (pairs and ended):
-        raise ValueError(
-            f"{name} = {messages.brief(entries)}; pass a list of (medium, thickness in "
-            "m). A backing ends in a Medium that goes on for ever, 'free' or 'rigid'."
-        )
-    for k, (medium, thickness) in enumerate(slabs):
+@dataclass(frozen=True)
+class Passage:
+    """What happens to a wave that leaves the sample through one face.
+
+    The pressure that returns into the sample is ``reflected``, and the pressure at the
+    last face is ``passed * exp(-exponent)``.
+    """
+
+    reflected: Spectrum | float
+    passed: Spectrum | float
+    exponent: Spectrum
+
+
+def checked_window(entries: object) -> tuple[Slab, ...]:
+    """A window as a tuple of slabs."""
+    if not isinstance(entries, list | tuple) or not all(map(_is_pair, entries)):
+        raise _malformed("window", entries)
+    return _checked_slabs("window", entries)
+
+
+def checked_backing(entries: object) -> Backing:
+    """A backing as a tuple."""
+    if not isinstance(entries, list | tuple):
+        raise _malformed("backing", entries)
+    if not entries:
+        return ()
+    *slabs, end = entries
+    is_face = isinstance(end, str) and end in ("free", "rigid")
+    if not (is_face or isinstance(end, Medium)) or not all(map(_is_pair, slabs)):
+        raise _malformed("backing", entries)
+    return *_checked_slabs("backing", slabs), end
+
+
+def _is_pair(entry: object) -> bool:
+    return isinstance(entry, list | tuple) and len(entry) == 2
+
+
+def _checked_slabs(name: str, pairs: Sequence[Slab]) -> tuple[Slab, ...]:
+    slabs = []
+    for k, (medium, thickness) in enumerate(pairs):
         checks.instance(f"{name}[{k}][0]", medium, Medium)
-        slabs[k] = medium, checks.positive(f"The thickness in {name}[{k}]", thickness)
-    return *slabs, *end
+        thickness = checks.positive(f"The thickness in {name}[{k}]", thickness)
+        slabs.append((medium, thickness))
+    return tuple(slabs)
+
+
+def _malformed(name: str, entries: object) -> ValueError:
+    return ValueError(
+        f"{name} = {messages.brief(entries)}; pass a list of (medium, thickness in "
+        "m). A backing ends in a Medium that goes on for ever, 'free' or 'rigid'."
+    )
+
+
+def split(backing: Backing) -> tuple[list[Slab], End]:
+    """The slabs of a backing, and its end."""
+    slabs = [entry for entry in backing if isinstance(entry, tuple)]
+    (end,) = (entry for entry in backing if not isinstance(entry, tuple))
+    return slabs, end
+
+
+def media(entries: Backing) -> list[Medium]:
+    """All the media of a window or a backing."""
+    named = [entry[0] if isinstance(entry, tuple) else entry for entry in entries]
+    return [medium for medium in named if isinstance(medium, Medium)]
 
 
 def require_density(name: str, medium: Medium) -> None:
     """Refuse a medium whose impedance is unknown, or whose density is in g/cm³."""
+    density = medium.density
     # Only gases are lighter than 25 kg/m³, and the fast ones are far lighter still.
-    density, fast = medium.density, medium.sound_speed > 1000
-    if density is None or (fast and 0.5 < density < 25):
+    if density is None or (medium.sound_speed > 1000 and 0.5 < density < 25):
         raise ValueError(
             f"{name} has density = {density}, and the echoes depend on it; give that "
             "Medium its density in kg/m³, such as density=2500.0 for glass."
@@ -48,29 +102,37 @@ def require_density(name: str, medium: Medium) -> None:
 
 
 def outwards(
-    s: Spectrum, media: Sequence[Any], bath: Medium
-) -> tuple[Spectrum, Spectrum, Spectrum]:
-    """What happens to a wave that leaves the sample through one face.
+    s: Spectrum, sample: Medium, slabs: Sequence[Slab], end: End, bath: Medium
+) -> Passage:
+    """The passage through slabs, listed in the wave's order, and up to their end.
 
-    ``media`` holds the sample, the slabs in the wave's order, and what ends them.
-    Returns the reflection R at the sample's face, and T and the exponent kh for which
-    the pressure at the last face is T exp(-kh). A sample with no density has the
-    impedance of its coupling liquid ``bath``, and a liquid with none is matched too.
+    A sample with no density has the impedance of its coupling liquid ``bath``, and a
+    liquid with none is matched too.
     """
-    sample, *slabs, end = media
     inner = [sample, *(medium for medium, _ in slabs)]
+    R = FACES[end] if isinstance(end, str) else _reflection(s, inner[-1], end, bath)
+    T = 1 + R
+    exponent = np.zeros_like(s)
+    for n in reversed(range(len(slabs))):
+        medium, thickness = slabs[n]
+        crossing = medium.wavenumber(s) * thickness
+        r = _reflection(s, inner[n], medium, bath)
+        X = R * np.exp(-2 * crossing)
+        R = (r + X) / (1 + r * X)
+        T = T * (1 + r) / (1 + r * X)
+        exponent = exponent + crossing
+    return Passage(reflected=R, passed=T, exponent=exponent)
 
-    def face(*pair: Medium) -> Any:
-        a, b = (medium if medium.density else bath for medium in pair)
-        if not (a.density and b.density):
-            return 0.0
-        ratio = b.density * a.wavenumber(s) / (a.density * b.wavenumber(s))
-        return (ratio - 1) / (ratio + 1)
 
-    R: Any = FACES[end] if isinstance(end, str) else face(inner[-1], end)
-    T, kh = 1 + R, 0 * s
-    for before, (medium, h) in reversed(list(zip(inner, slabs, strict=False))):
-        crossing = medium.wavenumber(s) * h
-        r, X = face(before, medium), R * np.exp(-2 * crossing)
-        R, T, kh = (r + X) / (1 + r * X), T * (1 + r) / (1 + r * X), kh + crossing
-    return R, T, kh
+def _reflection(
+    s: Spectrum, before: Medium, after: Medium, bath: Medium
+) -> Spectrum | float:
+    """r of the face between two media."""
+    before = before if before.density else bath
+    after = after if after.density else bath
+    if not (before.density and after.density):
+        return 0.0
+    ratio = (
+        after.density * before.wavenumber(s) / (before.density * after.wavenumber(s))
+    )
+    return (ratio - 1) / (ratio + 1)
