@@ -1,8 +1,9 @@
 """From a file on disk to a pressure trace.
 
-`text`, `arrays` and `workbook` turn a file into a `sheet`. `roles` decides which of its
-columns are times and signals, with the vocabulary in `labels`. `clock` takes their
-samples with a start and an interval, and `reader` puts the trace together.
+`text`, `workbook`, `matlab` and `arrays` turn a file into a `sheet` of columns. `roles`
+decides which columns are times and which are signals. `clock` gives the signals a start
+and an interval, `scale` gives them a unit, and `reader` puts the trace together.
+`units`, `labels` and `settings` hold the vocabulary.
 """
 
 from .reader import read_trace

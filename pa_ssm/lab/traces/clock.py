@@ -1,44 +1,82 @@
 """The samples of a record and their times: from stamps, settings or the caller."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core import messages
 from ...core.checks import Array
 from ...core.messages import brief, si
-from . import labels, timing
-from .sheet import Column, Sheet
+from . import labels, timing, units
+from .settings import Setting
+from .sheet import LARGEST, Column, Sheet
 
 _SAME = 1e-4  # two intervals agree if they differ by less than this fraction
 _TOO_SLOW = 2e-5  # s between samples, which leaves no room for ultrasound
+_TOO_FAR = 1e-2  # s from the trigger, in which sound crosses 15 m of water
+_SMALLER_UNITS = (1e-3, 1e-6, 1e-9, 1e-12)  # s
 _NAME_THE_UNIT = "pass time_unit='us' or the like."
+#: The number of samples in one record.
+_LENGTH = r"^\W*(?:samples|points|segment.?size|(?:record|memory).?length)\W+(\d+)\b"
+_PRETRIGGER = r"pre.?trig|before.?trig"
+_DELAY = (
+    r"delay|verz(ö|oe)g|(\bt|\bx|time|hor\w*).?(off|pos)"
+    r"|(?<!pre)(?<!pre.)trig\w*.?(po|time|off|ind|sample|loc)"
+)
+#: The next number after a key, if it is not zero, a date or a time of day.
+_NOT_ZERO = r"\D*(?<![a-z])(0*[.,])?0*[1-9](?!\d*([:/-]\w|\.\d+\.\d))"
+_FROM_ZERO = "a start at 0 s"
+
+
+class Timing(NamedTuple):
+    """The start and the interval of a record, in s."""
+
+    t0: float
+    dt: float
 
 
 def samples(
     sheet: Sheet, signals: list[Column], dt: float | None, second: float | None
-) -> tuple[Array, float, float]:
-    """The signals as rows, with dt and t0. ``second`` is the caller's unit of time."""
+) -> tuple[Array, Timing]:
+    """The signals as rows, and their timing. ``second`` is the caller's time unit."""
     batch = []
-    clocks: dict[object, tuple[float, ...]] = {}
+    timings: dict[object, Timing] = {}
     for signal in signals:
-        # A channel may begin late or end early, which leaves empty cells at its ends.
-        filled = np.flatnonzero(~np.isnan(signal.values))
-        rows = range(filled[0], filled[-1] + 1) if filled.size else range(1)
-        record = _Record(sheet, signal, rows, dt, second)
-        batch.append(record.complete(signal, "value"))
-        key = signal.axis, rows, signal.units.get("s"), *signal.settings
-        if key not in clocks:  # channels that share their times are timed once
-            t0, step = record.timed(batch[-1])
-            t0 *= abs(t0) > 1e-9 * step  # a cancelling sum
-            # Without the round-off of a product: 2.5 * 1e-9 becomes 2.5e-9.
-            t0, step = (float(f"{x:.15g}") + 0.0 for x in (t0, step))
-            clocks[key] = t0, step, len(rows)
-        if len(set(clocks.values())) > 1:
-            pair = f"the channels {signals[0].title!r} and {signal.title!r}"
-            raise ValueError(f"{pair} are not sampled at the same times; read one.")
-    return np.array(batch), step, t0
+        record = _Record(sheet, signal, _filled_rows(signal), dt, second)
+        values = record.complete(signal, "value")
+        batch.append(values)
+        # Channels that share all that times them are timed once.
+        clock = signal.axis, record.rows, signal.units.get("s"), *signal.settings
+        if clock not in timings:
+            timings[clock] = _rounded(record.timed(values))
+        if len(set(timings.values())) > 1 or values.size != batch[0].size:
+            raise ValueError(
+                f"the channels {signals[0].title!r} and {signal.title!r} are not "
+                "sampled at the same times; read one."
+            )
+    return np.array(batch), timings[clock]
+
+
+def unapplied_delay(sheet: Sheet, signal: Column, found: Timing) -> str:
+    """The file's line on a delay, if its times count from their own first sample."""
+    first_row = found.t0 - _filled_rows(signal).start * found.dt
+    if abs(first_row) > found.dt / 2 and _FROM_ZERO not in sheet.assumed:
+        return ""
+    stated = sheet.mention(f"({_DELAY}|{_PRETRIGGER}){_NOT_ZERO}")
+    return stated.string.strip() if stated else ""
+
+
+def _filled_rows(signal: Column) -> range:
+    """A channel may begin late or end early, which leaves empty cells at its ends."""
+    filled = np.flatnonzero(~np.isnan(signal.values))
+    return range(filled[0], filled[-1] + 1) if filled.size else range(1)
+
+
+def _rounded(found: Timing) -> Timing:
+    """Without the round-off of a product or of a cancelling sum."""
+    t0 = found.t0 if abs(found.t0) > 1e-9 * found.dt else 0.0
+    return Timing(float(f"{t0:.15g}"), float(f"{found.dt:.15g}"))
 
 
 @dataclass
@@ -57,101 +95,169 @@ class _Record:
     def complete(self, column: Column, what: str) -> Array:
         """A column's values, if every one is a number of a believable size."""
         values = column.values[self.rows.start : self.rows.stop]
-        for row in np.flatnonzero(~(np.abs(values) < 1e30)).tolist():
+        sound = np.abs(values) < LARGEST
+        if not sound.all():
+            row = int(np.argmin(sound))
             cause = "missing" if np.isnan(values[row]) else "not a finite number"
-            remedy = "correct it, or record again if the signal was out of range"
-            raise ValueError(f"the {what} at {self.where(row)} is {cause}; {remedy}.")
+            raise ValueError(
+                f"the {what} at {self.where(row)} is {cause}; correct it, or record "
+                "again if the signal was out of range."
+            )
         if values.size < 2:
             raise ValueError(f"{self.where(0)} is its only sample; export more.")
         return values
 
-    def timed(self, values: Array) -> tuple[float, float]:
-        """The start and the interval, in s."""
-        if axis := self.signal.axis:
-            stamps = self.complete(axis, "time")
-            timing.refuse_peak_detection(stamps, values, self.where)
-            counted = axis.role == "counter" and self.second is None
-            return self._counted(stamps) if counted else self._stamped(axis, stamps)
+    def timed(self, values: Array) -> Timing:
+        axis = self.signal.axis
+        if axis is None:
+            return self._from_settings()
+        stamps = self.complete(axis, "time")
+        timing.refuse_peak_detection(stamps, values, self.where)
+        # A unit from the caller makes times of the numbers, unless a setting takes it.
+        if axis.role == "counter" and (self.second is None or self._stated("dt")):
+            return self._from_sample_numbers(stamps)
+        return self._from_stamps(axis, stamps)
+
+    def _from_settings(self) -> Timing:
         if (row := self.sheet.interrupted_at) is not None:
             raise ValueError(
                 f"a sample may be missing before {self.sheet.where(row)}, or a second "
                 "record begins there; mend the line above it, or split the file."
             )
-        dt = self._interval(1)
-        return (self._start() or 0.0) + self.rows.start * dt, dt
+        dt = self._interval(stride=1)
+        start = self._start()
+        if start is None:
+            start = self._start_before_trigger(dt)
+        return Timing(start + self.rows.start * dt, dt)
 
-    def _counted(self, numbers: Array) -> tuple[float, float]:
+    def _from_sample_numbers(self, numbers: Array) -> Timing:
         first, stride = timing.even_grid(numbers, self.where, [])
-        dt, start = self._interval(stride), self._start()
-        if start is None and first == 1:
-            first = 0  # rows counted from 1, as MATLAB and spreadsheets do
-        return (start or 0.0) + first * dt / stride, dt
+        dt = self._interval(stride)
+        per_number = dt / stride
+        start = self._start()
+        if start is not None:
+            return Timing(start + first * per_number, dt)
+        if first < 0:  # the numbers count from the trigger already
+            return Timing(first * per_number, dt)
+        if first == self.rows.start + 1:  # from 1, as MATLAB and spreadsheets count
+            first -= 1
+        return Timing(self._start_before_trigger(per_number) + first * per_number, dt)
 
-    def _stamped(self, axis: Column, stamps: Array) -> tuple[float, float]:
-        second, stated = self.second, self.signal.settings + self.sheet.settings
-        scale = axis.overruled(second, "time_unit") if second else axis.scale("s")
-        written = [unit for label in axis.labels if (unit := labels.split(label)[1])]
-        written += [label for label in axis.labels[1:] if labels.squeezed(label)]
-        if scale is None and written:
-            if labels.means_counter(written[0]):
-                return self._counted(stamps)
-            cause = f"the times above {self.where(0)} are said to be in {written[0]!r}"
-            raise ValueError(f"{cause}, which is no known unit; {_NAME_THE_UNIT}")
+    def _from_stamps(self, axis: Column, stamps: Array) -> Timing:
+        if self.second:
+            axis.refuse_second_unit("time_unit")
+        scale = self.second or axis.scale("s")
+        if scale is None and (written := _written_unit(axis)):
+            if labels.means_counter(written):
+                return self._from_sample_numbers(stamps)
+            raise ValueError(
+                f"the times above {self.where(0)} are said to be in {written!r}, "
+                f"which is no known unit; {_NAME_THE_UNIT}"
+            )
         scale = scale or axis.stated_scale("s")
-        known = [self.dt] if self.dt else [s.value for s in stated if s.kind == "dt"]
-        hints = [x / (scale or 1) for x in known]
-        t0, step = timing.even_grid(stamps, self.where, hints)
-        if scale is None and step == 1:
-            return self._counted(stamps)
-        if scale is None:  # seconds, unless a known interval shows a smaller unit
-            units = [1e-3, 1e-6, 1e-9, 1e-12] if known and step >= 1e-4 else []
-            scale = next((u for u in units if _same(step * u, known[0])), 1.0)
-            self.sheet.assumed.insert(0, f"times in {si(scale, 's').split()[1]}")
-            if not known:
-                _question(step, self.where(0), self.sheet.doubt(axis, "s"))
-        return t0 * scale, self._agreed(step * scale)
+        known = self._known_intervals()
+        hints = [interval / (scale or 1) for interval in known]
+        start, step = timing.even_grid(stamps, self.where, hints)
+        if scale is None:
+            if step == 1:
+                return self._from_sample_numbers(stamps)
+            scale = self._unit_of_bare_stamps(axis, step, known)
+        return Timing(start * scale, self._agreed(step * scale))
 
-    def _stated(self, kind: str) -> labels.Setting | None:
-        """The interval or the start that the file's settings agree on, in s.
+    def _known_intervals(self) -> list[float]:
+        if self.dt:
+            return [self.dt]
+        stated = self.signal.settings + self.sheet.settings
+        return [x.value for x in stated if x.kind == "dt" and _is_in_seconds(x)]
+
+    def _unit_of_bare_stamps(
+        self, axis: Column, step: float, known: list[float]
+    ) -> float:
+        """Seconds, unless a known interval shows a smaller unit."""
+        scale = 1.0
+        if known:
+            fitting = (unit for unit in _SMALLER_UNITS if _same(step * unit, known[0]))
+            scale = next(fitting, 1.0)
+        elif doubt := self.sheet.doubt(axis, "s"):
+            raise ValueError(f"{doubt}; {_NAME_THE_UNIT}")
+        is_confirmed = self.dt or (known and _same(step * scale, known[0]))
+        if step * scale >= _TOO_SLOW and not is_confirmed:
+            raise _too_slow(self.where(0), step * scale)
+        self.sheet.assumed.insert(0, f"times in {si(scale, 's').split()[1]}")
+        return scale
+
+    def _stated(self, kind: str) -> Setting | None:
+        """The setting of this kind that the file's lines agree on.
 
         One without a unit is in the caller's unit, or else in that of its axis.
         """
-        own = [x for x in self.signal.settings if x.kind == kind]
-        found = own or [x for x in self.sheet.settings if x.kind == kind]
-        if (one := next(iter(found), None)) is None:
+        found = [x for x in self.signal.settings if x.kind == kind]
+        found = found or [x for x in self.sheet.settings if x.kind == kind]
+        if not found:
             return None
+        one = found[0]
         for other in found:
             if not _same(other.value, one.value):
-                said = (f"{x.source} gives {kind} = {x.value:g}" for x in (one, other))
-                raise ValueError(f"{', but '.join(said)}; remove the wrong one.")
-        axis = self.signal.units.get("s", "") if one.of_axis else ""
-        if one.bare and (scale := self.second or labels.size(axis, "s")):
-            return one._replace(value=one.value * scale, bare=bool(self.second))
+                raise ValueError(
+                    f"{one.source} gives {kind} = {one.value:g}, but {other.source} "
+                    f"gives {kind} = {other.value:g}; remove the wrong one."
+                )
+        axis_unit = self.signal.units.get("s", "") if one.of_axis else ""
+        scale = self.second or units.size(axis_unit, "s")
+        if scale and not one.has_unit:
+            return replace(one, value=one.value * scale, has_unit=True)
         return one
 
     def _start(self) -> float | None:
-        if stated := self._stated("t0") or self._stated("start"):
-            return stated.value
-        unused = self.sheet.mention(labels.DELAY)
-        despite = f" despite {brief(unused.string)}" if unused else ""
-        self.sheet.assumed.append(f"a start at 0 s{despite}")
-        return None
+        stated = self._stated("t0") or self._stated("start")
+        if stated is None:
+            return None
+        if not _is_in_seconds(stated):
+            raise ValueError(
+                f"the start in {stated.source} has no unit, and as seconds it would be "
+                f"{si(stated.value, 's')} from the trigger; {_NAME_THE_UNIT}"
+            )
+        return stated.value
+
+    def _start_before_trigger(self, per_sample: float) -> float:
+        """The start of a file that states none: minus its pre-trigger, or else 0."""
+        before = self._stated("pretrigger samples")
+        lead = self._stated("pretrigger")
+        has_delay_too = self.sheet.mention(f"({_DELAY}){_NOT_ZERO}")
+        if before and not has_delay_too:
+            return -before.value * per_sample
+        if lead and not has_delay_too:
+            return -lead.value
+        self.sheet.assumed.append(_FROM_ZERO)
+        return 0.0
 
     def _interval(self, stride: float) -> float:
         """The interval of a file without times: from its settings, or the caller's."""
-        size, said = self.signal.values.size, self.sheet.mention(labels.LENGTH)
-        if said and 1 < int(said[1]) < size and size % int(said[1]) == 0:
-            cause = f"{size} rows under {brief(said.string)} are several records"
-            raise ValueError(f"{cause}; split the file, or correct that number.")
-        stated = self._stated("dt")
-        if self.second and not (stated and stated.bare):
+        self._refuse_several_records()
+        settings = self.signal.settings + self.sheet.settings
+        if self.second and all(x.has_unit for x in settings):
             raise ValueError("no time column was found; leave time_unit out.")
-        if stated and stated.bare and not (self.dt or self.second):
-            _question(stated.value, stated.source)
-        if dt := stated.value * stride if stated else self.dt:
-            return self._agreed(dt)
-        cause = f"{self.where(0)} has no time, and the file states no sampling interval"
-        raise ValueError(f"{cause}; pass dt in seconds, or time_column.")
+        stated = self._stated("dt")
+        if stated:
+            if not self.dt and not _is_in_seconds(stated):
+                raise _too_slow(stated.source, stated.value)
+            return self._agreed(stated.value * stride)
+        if self.dt:
+            return self.dt
+        keyword = "time_unit" if self.signal.axis else "time_column"
+        raise ValueError(
+            f"{self.where(0)} has no time, and the file states no sampling interval; "
+            f"pass dt in seconds, or {keyword}."
+        )
+
+    def _refuse_several_records(self) -> None:
+        n_rows = self.signal.values.size
+        stated = self.sheet.mention(_LENGTH)
+        if stated and 1 < int(stated[1]) < n_rows and n_rows % int(stated[1]) == 0:
+            raise ValueError(
+                f"{n_rows} rows under {brief(stated.string)} are several records; "
+                "split the file, or correct that number."
+            )
 
     def _agreed(self, found: float) -> float:
         if self.dt is not None and not _same(found, self.dt):
@@ -163,13 +269,25 @@ class _Record:
         return found
 
 
+def _written_unit(axis: Column) -> str:
+    """What stands in the place of a unit in a column's labels, or ''."""
+    written = [units.split(label).unit for label in axis.labels]
+    written += filter(labels.squeezed, axis.labels[1:])
+    return next(filter(None, written), "")
+
+
+def _is_in_seconds(setting: Setting) -> bool:
+    """Whether a setting has a unit, or a size that is believable in seconds."""
+    limit = _TOO_SLOW if setting.kind == "dt" else _TOO_FAR
+    return setting.has_unit or abs(setting.value) < limit
+
+
 def _same(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=_SAME)
 
 
-def _question(step: float, source: str, doubt: str = "") -> None:
-    """Warn if a step that has no unit is unlikely to be in seconds."""
-    if doubt or step >= _TOO_SLOW:
-        cause = doubt or f"The time in {source} has no unit"
-        effect = f"Read as seconds, the samples are {si(step, 's')} apart"
-        messages.warn(f"{cause}. {effect}; {_NAME_THE_UNIT}")
+def _too_slow(source: str, step: float) -> ValueError:
+    return ValueError(
+        f"the time in {source} has no unit, and as seconds the samples would be "
+        f"{si(step, 's')} apart; {_NAME_THE_UNIT}"
+    )

@@ -4,24 +4,15 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeGuard, cast
 
 import numpy as np
 
-from ...core import checks, memory, messages
-from ...core.checks import Array
+from ...core import checks
 from ...core.messages import brief
-from . import arrays, clock, labels, roles, text, workbook
+from . import clock, ends, formats, roles, scale, units
 from .sheet import Column, Sheet
 from .trace import Trace
-
-_OTHER_FORMATS = {
-    b"\x89HDF": "an HDF5 file; load it with h5py and call pa.Trace(values, dt, t0)",
-    b"PK\x03\x04": "an archive, or not .xlsx; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"version https://": "a Git LFS pointer, not the data; run git lfs pull",
-}
 
 
 def read_trace(
@@ -33,7 +24,7 @@ def read_trace(
     time_unit: str | None = None,
     unit: str | None = None,
     time_column: int | str | None = None,
-    skip_rows: int = 0,
+    skip_rows: int | None = None,
     delimiter: str | None = None,
     sheet: int | str | None = None,
     encoding: str | None = None,
@@ -41,9 +32,8 @@ def read_trace(
     """Read a CSV, text, Excel, NumPy or MATLAB file, in volts and seconds.
 
     The delimiter, the encoding, the header and the units are found from the file.
-    The trace's repr says what had to be assumed, and the keywords overrule any guess.
     A gap, uneven sampling or anything ambiguous raises a ``ValueError`` that names
-    the line. The page "File formats" has the rules.
+    the line, and the keyword that settles it. The page "File formats" has the rules.
 
     Parameters
     ----------
@@ -60,16 +50,19 @@ def read_trace(
         The decimal mark, for the rare text file that leaves it open.
     time_unit, unit : str, optional
         The units of the file's times and signals, such as "us" and "mV", whatever
-        its header says. ``unit="V"`` keeps the numbers as they stand.
+        its header says. "V", and units such as "counts" or "kPa" that are no multiple
+        of it, keep the numbers as they stand.
     time_column : int, str or False, optional
         The name of the column of times, or its index among all columns of numbers.
         False says that there is none.
-    skip_rows : int
-        Lines to pass over at the top of a text file or a worksheet.
+    skip_rows : int, optional
+        Lines to pass over at the top of a text file or a worksheet. If it is given,
+        even as 0, the first row of numbers after them is a sample.
     delimiter : str, optional
         The character between the columns of a text file; " " is any white space.
     sheet : int or str, optional
-        The worksheet's index or name. By default, the one open when it was saved.
+        The worksheet's index or name. By default, the one that was open when it was
+        saved, or the only one with samples if that has none.
     encoding : str, optional
         That of a text file, such as "cp1251" or "shift_jis". UTF-8, UTF-16, UTF-32
         and Windows-1252 are recognized without it.
@@ -87,84 +80,68 @@ def read_trace(
     if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():
         raise ValueError(f"path = {brief(path)}; pass the name of a file.")
     path = Path(path).expanduser()
-    several = np.iterable(channel) and not isinstance(channel, str)
-    wanted: Any = channel if several else [channel]
     dt = None if dt is None else checks.positive("dt", dt)
-    second, volt = _size("time_unit", time_unit, "s"), _size("unit", unit, "V")
-    layout: dict[str, Any] = dict(decimal=decimal, delimiter=delimiter, sheet=sheet)
-    skip = checks.count("skip_rows", skip_rows, least=0) or None
+    second = None if time_unit is None else _seconds(time_unit)
+    told = None if unit is None else scale.from_keyword(unit)
+    skipped = 0 if skip_rows is None else checks.count("skip_rows", skip_rows, least=0)
+    layout = formats.Layout(decimal, delimiter, skipped, sheet, encoding)
+    is_batch = channel is None or _is_list(channel)
+    wanted = None if channel is None else _keys(channel)
+
     table = None
     try:
         # A damaged number can be as large as 1e308; `clock` refuses it.
         with np.errstate(all="ignore"):
-            table = _load(path, wanted, **layout, skip_rows=skip, encoding=encoding)
+            table = formats.load(path, layout, wanted or [])
             roles.assign(table, time_column)
-            signals = roles.choose(table, None if channel is None else wanted)
-            values, dt, t0 = clock.samples(table, signals, dt, second)
-            values *= _volts(table, signals, volt)[:, None]
+            signals = roles.choose(table, wanted)
+            if skip_rows is None:
+                ends.refuse_header_of_numbers(table, signals)
+            values, timing = clock.samples(table, signals, dt, second)
+            scales = [_scale(table, signal, told) for signal in signals]
     except ValueError as error:
-        cause = str(error)
-        if table and table.second_header and re.search(r"line \d", cause):
-            remedy = "a second record seems to begin; save each to a file of its own"
-            cause = f"{cause.rpartition(';')[0]}. At {table.second_header} {remedy}."
+        cause = _explained(str(error), table.flaw if table else "")
         raise ValueError(f"Cannot read {path.name}: {cause}") from None
-    assumed = tuple(dict.fromkeys(table.assumed))
-    if several or channel is None:
-        return Trace(values, dt, t0, tuple(x.title for x in signals), assumed)
-    return Trace(values[0], dt, t0, signals[0].title, assumed)
+
+    values *= np.array([x.factor for x in scales])[:, None]
+    names = tuple(roles.titles(table, signals))
+    each_unit = tuple(x.unit for x in scales)
+    return Trace(
+        values if is_batch else values[0],
+        timing.dt,
+        timing.t0,
+        name=names if is_batch else names[0],
+        assumed=tuple(dict.fromkeys(table.assumed)),
+        unit=each_unit[0] if len(set(each_unit)) == 1 else each_unit,
+        delay=clock.unapplied_delay(table, signals[0], timing),
+    )
 
 
-def _size(name: str, written: str | None, base: str) -> float | None:
-    """The size of a unit that the caller names."""
-    if not (size := labels.size(str(written), base)) and written is not None:
-        raise ValueError(f"{name} = {brief(written)}; pass a unit such as 'm{base}'.")
+def _is_list(channel: object) -> TypeGuard[Sequence[int | str]]:
+    return np.iterable(channel) and not isinstance(channel, str)
+
+
+def _keys(channel: int | str | Sequence[int | str]) -> list[int | str]:
+    return list(channel) if _is_list(channel) else [cast(int | str, channel)]
+
+
+def _seconds(time_unit: str) -> float:
+    size = units.size(str(time_unit), "s")
+    if size is None:
+        raise ValueError(f"time_unit = {brief(time_unit)}; pass a unit such as 'ms'.")
     return size
 
 
-def _load(path: Path, wanted: Sequence[int | str], **options: Any) -> Sheet:
-    def only(*names: str) -> dict[str, Any]:
-        """The options that were given, if this kind of file has them all."""
-        given = {name: value for name, value in options.items() if value is not None}
-        for name in given.keys() - names:
-            raise ValueError(f"{name} = {given[name]!r} is for other files; omit it.")
-        return given
-
-    with path.open("rb") as file:
-        magic, suffix = file.read(16), path.suffix.lower()
-    # Every reader holds the bytes several times before it knows how many values follow.
-    memory.require("Reading it", 5 * arrays.unpacked_size(path) / 8, text.SHORTEN)
-    if magic.startswith(b"PK") and suffix in (".xlsx", ".xlsm"):
-        return workbook.read_workbook(path, **only("sheet", "decimal", "skip_rows"))
-    for beginning, kind in _OTHER_FORMATS.items():
-        if magic.startswith(beginning) and (suffix, magic[:2]) != (".npz", b"PK"):
-            raise ValueError(f"it is {kind}.")
-    if magic.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
-        return arrays.to_sheet(arrays.read_numpy(path, **only()), wanted)
-    if magic.startswith((b"MATLAB 7.3", b"MATLAB 7.0")):
-        return arrays.to_sheet(arrays.read_matlab_hdf5(path, **only()), wanted)
-    # Version 4 has no signature, and "save -ascii" writes text under this suffix.
-    if magic.startswith(b"MATLAB 5") or (suffix == ".mat" and 0 in magic):
-        return arrays.to_sheet(arrays.read_matlab(path, **only()), wanted)
-    given = only("decimal", "delimiter", "skip_rows", "encoding")
-    return text.read_text(path.read_bytes(), **given)
+def _scale(sheet: Sheet, signal: Column, told: scale.Scale | None) -> scale.Scale:
+    if told is None:
+        return scale.from_file(sheet, signal)
+    signal.refuse_second_unit("unit")
+    return told
 
 
-def _volts(sheet: Sheet, signals: list[Column], volt: float | None) -> Array:
-    """The size of each signal's unit, and at most one warning about them."""
-    if volt:
-        return np.array([column.overruled(volt, "unit") for column in signals])
-    sizes = [column.stated_scale("V") for column in signals]
-    if bare := [x for x, size in zip(signals, sizes, strict=True) if not size]:
-        sheet.assumed.append(f"{'some ' * any(sizes)}values in V")
-    doubt = next(filter(None, (sheet.doubt(column, "V") for column in bare)), "")
-    # Whole millivolts are common, if the label says so, but whole volts are not.
-    volts = (np.nan_to_num(x.values) for x in signals if x.scale("V") in (None, 1))
-    whole = (x.any() and not np.any(x % 1) for x in volts)
-    if (scale := sheet.mention(labels.SCALE)) and any(whole):
-        doubt = f"{brief(scale.string)} is not applied, yet these look like raw counts"
-    if doubt:
-        messages.warn(
-            f"{doubt}. The values are taken as volts; pass unit='mV' or the like, or "
-            "unit='V' to keep them as they stand."
-        )
-    return np.array([size or 1.0 for size in sizes])
+def _explained(message: str, flaw: str) -> str:
+    """A message about one line, with the file's flaw in the place of its remedy."""
+    if flaw and re.search(r"line \d", message):
+        fault, _, _ = message.rpartition(";")
+        return f"{fault}. {flaw}"
+    return message

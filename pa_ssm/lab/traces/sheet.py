@@ -5,16 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ...core.checks import Array
 from ...core.messages import brief
-from .labels import Setting, possible_unit, remarked_unit, size, split
+from . import units
+from .settings import Setting
 
 #: No measurement is so large. Instruments write 9.9e37 for a sample out of range.
 LARGEST = 1e24
 
 #: Names a row as the user would find it, such as "line 17 ('3e-9,0.2')".
 Where = Callable[[int], str]
+#: A counter holds sample numbers. A tag, such as a shot's number, is not used.
+Role = Literal["time", "counter", "signal", "tag"]
 
 
 @dataclass(eq=False)
@@ -30,10 +34,12 @@ class Column:
     units: dict[str, str] = field(default_factory=dict)
     #: Settings that the file gives for this column alone.
     settings: list[Setting] = field(default_factory=list)
+    #: Its first cells as a text file spells them.
+    spelled: list[str] = field(default_factory=list)
     #: Whether each cell had its own unit, which has been applied.
     converted: bool = False
-    #: "time", "counter", "signal" or "tag", and the column that times a signal.
-    role: str = "signal"
+    role: Role = "signal"
+    #: The column that times a signal.
     axis: Column | None = None
 
     @property
@@ -43,22 +49,26 @@ class Column:
     @property
     def title(self) -> str:
         """What a trace is called: the name without its unit, or else an alias."""
-        return split(self.name)[0] or "".join(self.aliases[:1]) or self.name
+        name = units.split(self.name).name
+        if name or not self.aliases:
+            return name or self.name
+        return self.aliases[0]
 
     def scale(self, base: str) -> float | None:
         """The size of the unit in its labels, if that is a multiple of ``base``."""
-        sizes = (size(split(label)[1], base) for label in reversed(self.labels))
-        return next(filter(None, sizes), None)
+        for label in reversed(self.labels):
+            if size := units.size(units.split(label).unit, base):
+                return size
+        return None
 
     def stated_scale(self, base: str) -> float | None:
         """The same, or else the size of the unit that the file's settings give."""
-        return self.scale(base) or size(self.units.get(base, ""), base)
+        return self.scale(base) or units.size(self.units.get(base, ""), base)
 
-    def overruled(self, scale: float, keyword: str) -> float:
-        """The size of a unit that the caller names, if it can still be applied."""
+    def refuse_second_unit(self, keyword: str) -> None:
+        """The caller cannot name a unit once that of the cells has been applied."""
         if self.converted:
             raise ValueError(f"each cell has its own unit; leave {keyword} out.")
-        return scale
 
 
 @dataclass
@@ -74,22 +84,29 @@ class Sheet:
     assumed: list[str] = field(default_factory=list)
     #: The first row that comes after a line which was skipped.
     interrupted_at: int | None = None
-    #: The first line inside the table that begins as a line above it does.
-    second_header: str = ""
+    #: A sentence on a flaw of the file that would explain a fault in one of its lines.
+    flaw: str = ""
 
     def mention(self, pattern: str) -> re.Match[str] | None:
         """The first note that holds this pattern, in either case."""
-        found = (re.search(pattern, note, re.IGNORECASE) for note in self.notes)
-        return next(filter(None, found), None)
+        for note in self.notes:
+            if match := re.search(pattern, note[: units.LONGEST_NOTE], re.IGNORECASE):
+                return match
+        return None
 
     def doubt(self, column: Column, base: str) -> str:
         """Why a column with no known unit might be in one other than ``base``."""
-        apart = [*column.labels[1:], column.units.get(base, "")]
-        found = [(column.name, possible_unit(column.name, base))]
-        found += [(x, possible_unit(f"({x.strip('()[]')})", base)) for x in apart]
-        for note in self.notes:  # a remark, unless it is the header of some column
-            own = (label in note for x in self.columns for label in x.labels)
-            if (part := remarked_unit(note, base)) and not any(own):
-                found.append((note, part))
-        why = (f"In {brief(x)}, {part!r} may be a unit" for x, part in found if part)
-        return next(why, "")
+        suspects = {column.name: units.possible_unit(column.name, base)}
+        for text in [*column.labels[1:], column.units.get(base, "")]:
+            suspects[text] = units.possible_unit(f"({text.strip('()[]')})", base)
+        for note in self.notes:
+            remarked = units.remarked_in(note, base)
+            if remarked and not self._is_heading(note):
+                suspects[note] = remarked
+        for text, part in suspects.items():
+            if part:
+                return f"in {brief(text)}, {part!r} may be a unit"
+        return ""
+
+    def _is_heading(self, note: str) -> bool:
+        return any(label in note for column in self.columns for label in column.labels)

@@ -1,21 +1,37 @@
-"""Finding the table of samples in a text file."""
+"""The table of samples in a text file."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
 from itertools import zip_longest
 
 import numpy as np
 
 from ...core import memory, messages
 from ...progress import progress
-from . import cells, header, labels, timing
+from . import (
+    cells,
+    delimiters,
+    ends,
+    extent,
+    header,
+    labels,
+    notes,
+    settings,
+    timing,
+    units,
+)
+from .extent import Page
 from .lines import decode, join_wrapped, lines_of
 from .sheet import Column, Sheet, Where
 
-_CHUNK = 50_000  # cells that are split at a time, which bounds the memory
-_FIRST_WORD = re.compile(r"\W*[^\W\d]{3,}")
 SHORTEN = "export a shorter record, or use .npy"
+_CHUNK = 50_000  # cells that are split at a time, which bounds the memory
+_SAMPLED_BYTES = 20_000  # from which the layout is found
+_SAMPLED_CELLS = 2000  # from which the decimal marks are found
+_MOST_NOTES = 200  # lines above the table, and as many below
+_ROWS_WITH_NOTES = 30  # Tektronix puts its settings beside the first rows
+_MOST_LINES_AS_CHANNELS = 8
+_FIRST_WORD = re.compile(r"\W*[^\W\d]{3,}")
+#: An empty line or a comment. A spreadsheet's #DIV/0! is neither.
 _SKIPPED = re.compile(r"[\s,;|\"]*$|\s*(#(?![A-Z/]+[0!?]*\s*([,;\t]|$))|%|//)")
 
 
@@ -32,218 +48,275 @@ def read_text(
     if delimiter is not None and not re.fullmatch(r'[^\w.+"\r\n-]', str(delimiter)):
         raise ValueError(f"delimiter = {delimiter!r}; pass one character, such as ';'.")
     memory.require("Reading it", bytes_needed(raw) / 8, SHORTEN)
-    lines = ["", *lines_of(decode(raw, encoding))]  # lines[n] is line n
-    if skip_rows >= len(lines) - 1:
-        raise ValueError(f"skip_rows = {skip_rows} leaves no line; skip fewer.")
-    lines[: skip_rows + 1] = [""] * (skip_rows + 1)
-    join_wrapped(lines)
+    lines = _numbered_lines(decode(raw, encoding), skip_rows)
     numbers = [n for n, line in enumerate(lines) if not _SKIPPED.match(line)]
-    enough = min(max(20_000 * len(lines) // (len(raw) + 1), 20), 200)
-    spread = {*numbers[:10], *numbers[:: len(numbers) // enough + 1], *numbers[-10:]}
-    sample = {n: lines[n] for n in sorted(spread)}
-    delimiter = delimiter or cells.find_delimiter(sample, decimal)
-
-    def row(number: int) -> list[str]:
-        return [cell.strip() for cell in cells.split(lines[number], delimiter)]
-
-    if not (positions := _numeric_columns([row(n) for n in sample])):
+    sample = _spread(numbers, line_length=(len(raw) + 1) / len(lines))
+    delimiter = delimiter or delimiters.find({n: lines[n] for n in sample}, decimal)
+    page = Page(lines, delimiter)
+    positions = extent.numeric_positions([page.row(n) for n in sample])
+    if not positions:
         raise ValueError("it holds no table of numbers; pass a file with the samples.")
-    numbers = _table_lines(numbers, lines, row, positions)
-    above = {n: lines[n] for n in range(1, numbers[0]) if lines[n].strip()}
-    if len(numbers) <= 8 and len(positions) > max(2 * len(numbers), 4):
-        rows = {n: row(n) for n in numbers}
-        sheet = _line_per_channel(rows, positions[0], delimiter, decimal)
-        sheet.notes = [*above.values()]
-        sheet.settings = header.settings(above, {}, delimiter)
-        header.annotate(dict(enumerate(sheet.columns)), sheet.notes, 0, "\n")
-        return sheet
-
-    named = header.column_labels(above, delimiter, positions)
-    # A channel that ends early or is out of range lacks numbers in most rows. It must
-    # still count, or the next one would silently take its place.
-    some = [row(n) for n in {*numbers[:20], *spread} if numbers[0] <= n <= numbers[-1]]
-    for j in named.keys() - positions:
-        if named[j] and sum(j < len(x) and cells.is_number(x[j]) for x in some) > 1:
-            positions = sorted([*positions, j])
-    repeated, end = set(above.values()), numbers[-1]
-    numbers = [n for n in numbers if lines[n] not in repeated]
-    body, spare = [lines[n] for n in numbers], positions[-1] + 1
-
-    def where(k: int) -> str:
-        return _quoted(lines, numbers[k])
-
-    if end == len(lines) - 1 and _is_cut(body[-200:], delimiter):
-        remedy = "if it is whole, end it with a line break"
-        messages.warn(f"{where(-1)} looks cut short and is left out; {remedy}.")
-        body.pop()
-    # One position beyond the table catches what does not belong there.
-    sheet = _convert(body, delimiter, [*positions, spare], decimal, where)
-    if delimiter == ",":
-        _refuse_split_numbers(body[:200], where)
-    stray = np.isfinite(sheet.columns.pop().values) & (not named.get(spare))
-    for k in np.flatnonzero(stray).tolist():
-        raise ValueError(f"{where(k)} has more numbers than other rows; correct it.")
-    short = not named.get(spare - 1) or any(re.match("# *\t", x) for x in repeated)
-    shift = short and _lacks_row_numbers(named.get(positions[0], []), sheet.columns)
-    for j, column in zip(positions, sheet.columns, strict=True):
-        # A unit in the cells has been applied already, and overrides the header's.
-        column.labels[:0] = named.get(j - shift, [])[: 1 if column.labels else 2]
-
-    # Tektronix puts its settings beside the first rows, and others go below the last.
-    beside = numbers[: 30 if positions[0] else 1]
-    around = {n: lines[n] for n in (*beside, *range(end + 1, len(lines)))}
-    columns = dict(zip(positions, sheet.columns, strict=True))
-    sheet.notes = [*above.values()][-200:] + [*around.values()][:200]
-    sheet.settings = header.settings(above | around, columns, delimiter)
-    header.annotate(columns, sheet.notes, min(len(above), 200), delimiter)
-    if (jumps := np.diff(numbers)).size and jumps.max() > jumps.min():
-        sheet.interrupted_at = int(np.argmax(jumps > jumps.min())) + 1
-    # Between the header and the table, a row may lack nothing but its time.
-    n, title = max(above, default=0), sheet.columns[0].name
-    if title not in lines[n] and any(map(cells.is_number, row(n)[1:2])):
-        sheet.assumed.append(f"no sample in {_quoted(lines, n)}")
-    keys = tuple({x[0] for line in repeated if (x := _FIRST_WORD.match(line))})
-    again = (n for n in range(beside[-1] + 1, end) if lines[n].startswith(keys))
-    sheet.second_header = next((_quoted(lines, n) for n in again), "")
-    return sheet
-
-
-def _quoted(lines: list[str], number: int) -> str:
-    return f"line {number} ({messages.brief(lines[number].strip())})"
+    table = extent.table_lines(page, numbers, positions)
+    is_wide = len(positions) > max(2 * len(table), 4)
+    if is_wide and len(table) <= _MOST_LINES_AS_CHANNELS:
+        return _line_per_channel(page, table, positions[0], decimal)
+    inside = [n for n in sample if table[0] <= n <= table[-1]]
+    return _column_per_channel(page, table, positions, inside, decimal)
 
 
 def bytes_needed(raw: bytes) -> int:
     """An upper bound on the memory that reading this text into a trace takes."""
     n_lines = max(raw.count(b"\n"), raw.count(b"\r")) + 1
     n_cells = n_lines + sum(map(raw.count, b",;\t |"))
-    # Python keeps up to four bytes a character, and a few hundred for a line. A line,
-    # however long, is split at once.
-    text = len(raw) * (5 if raw.isascii() else 14) + 280 * n_lines + 32 * n_cells
-    widest = n_cells // n_lines
-    return int(text + 200 * min(n_cells, _CHUNK + 50 * widest) + 1500 * widest + 2e6)
+    width = n_cells // n_lines
+    # Python keeps up to four bytes a character, and a few hundred for a line or a cell.
+    characters = len(raw) * (5 if raw.isascii() else 14)
+    table = 280 * n_lines + 32 * n_cells + 1500 * width
+    split_at_once = min(n_cells, _CHUNK + ends.SPELLED_ROWS * width)
+    return characters + table + 200 * split_at_once + 2_000_000
 
 
-def _lacks_row_numbers(first: list[str], columns: list[Column]) -> bool:
-    """Whether a header that begins with these labels belongs one column to the right.
-
-    R gives the row numbers no label, and a label '#' passes for a comment's mark.
-    """
-    if not first or len(columns) < 2 or np.any(np.diff(columns[0].values) != 1):
-        return False
-    # An axis in steps of 1 ns or 1 µm looks like row numbers too.
-    unit = labels.split(first[-1])[1]
-    axis = labels.mentions_time(first[0]) or (unit and not labels.size(unit, "V"))
-    moves = not axis or timing.looks_like_axis(columns[1].values)
-    return moves and not labels.means_counter(first[0])
+def _numbered_lines(text: str, skip_rows: int) -> list[str]:
+    """Line n of the text at index n. Those that are skipped are empty."""
+    lines = lines_of(text)
+    if skip_rows >= len(lines):
+        raise ValueError(f"skip_rows = {skip_rows} leaves no line; skip fewer.")
+    lines[:skip_rows] = [""] * skip_rows
+    lines.insert(0, "")
+    join_wrapped(lines)
+    return lines
 
 
-def _is_cut(lines: list[str], delimiter: str) -> bool:
-    """Whether the last line lacks cells or digits that all those before it have."""
-
-    def lengths(line: str) -> tuple[int, int, int]:
-        row = cells.split(line.rstrip(delimiter + " "), delimiter) or [""]
-        mantissa, e, exponent = row[-1].strip().lower().partition("e")
-        decimals = re.sub(r"^[^.,]*", "", mantissa)
-        return len(row), len(decimals), len(e + exponent.lstrip("+-"))
-
-    if len(lines) <= 20:
-        return False
-    *before, last = np.array([lengths(line) for line in lines])
-    return bool(np.any((np.ptp(before, axis=0) == 0) & (last < before[0])))
+def _spread(numbers: list[int], line_length: float) -> list[int]:
+    """The first and the last of these lines, and 20 to 200 from between them."""
+    count = min(max(int(_SAMPLED_BYTES / line_length), 20), 200)
+    stride = len(numbers) // count + 1
+    return sorted({*numbers[:10], *numbers[::stride], *numbers[-10:]})
 
 
-def _numeric_columns(rows: list[list[str]]) -> list[int]:
-    """The positions at which the rows of the table have numbers."""
-    found = [[j for j, cell in enumerate(row) if cells.is_number(cell)] for row in rows]
-    pure = [x for k, x in enumerate(found) if len(x) == sum(map(bool, rows[k]))]
-    if len(pure) < 2:  # every row has some text in it, such as a label or a date
-        pure = [x for x in found if x]
-        pure = pure[len(pure) // 2 :]
-    counts = Counter(j for x in pure for j in x)
-    return sorted(j for j, count in counts.items() if count > len(pure) / 2)
+def _lines_above(page: Page, number: int) -> dict[int, str]:
+    return {n: page.lines[n] for n in range(1, number) if page.lines[n].strip()}
 
 
-def _table_lines(
-    numbers: list[int], lines: list[str], row: Callable, positions: list[int]
+def _line_per_channel(
+    page: Page, table: list[int], first: int, decimal: str | None
+) -> Sheet:
+    """A table with a line for each channel, as from ``np.savetxt(path, [t, v])``."""
+
+    def where(k: int) -> str:
+        return f"column {first + k + 1} of lines {table[0]} to {table[-1]}"
+
+    rows = [page.row(n) for n in table]
+    between = ";" if page.delimiter == ";" else "\t"  # a quoted cell may hold a comma
+    turned = zip_longest(*(row[first:] for row in rows), fillvalue="")
+    body = [between.join(row) for row in turned]
+    columns = _convert(body, between, list(range(len(rows))), decimal, where)
+    for column, row in zip(columns, rows, strict=True):
+        column.labels[:0] = filter(None, row[:first])
+    above = _lines_above(page, table[0])
+    sheet = Sheet(columns, where, notes=list(above.values()))
+    _add_settings(sheet, above, {}, {}, page.delimiter)
+    notes.annotate(dict(enumerate(columns)), [], list(above.values()), "\n")
+    return sheet
+
+
+def _column_per_channel(
+    page: Page,
+    table: list[int],
+    positions: list[int],
+    sample: list[int],
+    decimal: str | None,
+) -> Sheet:
+    """The usual table, with a row for each time."""
+    above = _lines_above(page, table[0])
+    named = header.column_labels(above, page.delimiter, positions)
+    some_rows = [page.row(n) for n in {*table[:20], *sample}]
+    positions = _with_sparse_channels(positions, set(named), some_rows)
+    header_lines = set(above.values())  # which may return on every page
+    numbers = [n for n in table if page.lines[n] not in header_lines]
+    columns = _read_columns(page, numbers, positions, set(named), decimal)
+    _label(columns, named, header_lines)
+    sheet = Sheet(list(columns.values()), lambda k: page.quoted(numbers[k]))
+
+    beside = numbers[: _ROWS_WITH_NOTES if positions[0] > 0 else 1]
+    below = range(table[-1] + 1, len(page.lines))
+    around = {n: page.lines[n] for n in (*beside, *below)}
+    notes_above = list(above.values())[-_MOST_NOTES:]
+    other_notes = list(around.values())[:_MOST_NOTES]
+    sheet.notes = notes_above + other_notes
+    _add_settings(sheet, above, around, columns, page.delimiter)
+    notes.annotate(columns, notes_above, other_notes, page.delimiter)
+
+    jumps = np.diff(numbers)
+    if jumps.size and jumps.max() > jumps.min():
+        sheet.interrupted_at = int(np.argmax(jumps > jumps.min())) + 1
+    if above and _lacks_only_its_time(page, max(above), sheet.columns[0].name):
+        sheet.assumed.append(f"no sample in {page.quoted(max(above))}")
+    sheet.flaw = _second_record(page, header_lines, range(beside[-1] + 1, table[-1]))
+    return sheet
+
+
+def _with_sparse_channels(
+    positions: list[int], named: set[int], rows: list[list[str]]
 ) -> list[int]:
-    """The line numbers without those of the preamble, the header and the footer."""
+    """The positions, and those of named columns that lack numbers in most rows.
 
-    def own(k: int) -> list[str]:
-        found = row(numbers[k])
-        return [found[j] if j < len(found) else "" for j in positions]
+    A channel that ends early or is out of range must still count, or the next one
+    would silently take its place.
+    """
+    found = set(positions)
+    for j in named - found:
+        if sum(j < len(row) and cells.is_number(row[j]) for row in rows) > 1:
+            found.add(j)
+    return sorted(found)
 
-    def is_data(k: int) -> bool:
-        return cells.is_number(own(k)[0])
 
-    def is_title(k: int) -> bool:
-        """Whether a row is the header, and not its repetition on a later page."""
-        named = labels.means_axis(row(numbers[k])[0])
-        return named and not is_data(k) and lines.index(lines[numbers[k]]) == numbers[k]
+def _read_columns(
+    page: Page,
+    numbers: list[int],
+    positions: list[int],
+    named: set[int],
+    decimal: str | None,
+) -> dict[int, Column]:
+    """The columns in these lines, by position."""
 
-    def is_preamble(k: int) -> bool:
-        """Whether a row that begins with a number has the header still below it."""
-        if positions[0] and any(map(is_title, range(k + 1, len(numbers))[:40])):
-            return True  # LabVIEW has its settings' values in the columns of the table
-        below = [own(m) for m in range(k + 1, len(numbers))[:3] if not is_data(m)]
-        if not all(map(cells.is_number, own(k))):
-            return any(not any(map(cells.is_number, row)) for row in below)
-        return any(labels.means_axis(x[0]) or labels.unit(x[0]) for x in below)
+    def where(k: int) -> str:
+        return page.quoted(numbers[k])
 
-    last = next(filter(is_data, reversed(range(len(numbers)))))
-    first = next((k for k in range(last) if is_data(k) and not is_preamble(k)), last)
-    # pandas calls unnamed columns 0, 1 and so on, which might also be a row at t = 0.
-    counted = own(first) == [str(j) for j in range(max(len(positions), 2))]
-    if counted and last > first + 1:
-        times = cells.to_numbers([own(first + m)[0] for m in (1, 2)], ".")[0]
-        if np.isfinite(times).all() and not np.isclose(2 * times[0], times[1], 0.1, 0):
-            first += not own(first + 1)[1].lstrip("-").isdigit()
-    return numbers[first : last + 1]
+    body = [page.lines[n] for n in numbers]
+    # One position beyond the table catches what does not belong there.
+    beyond = positions[-1] + 1
+    *columns, spare = _convert(
+        body, page.delimiter, [*positions, beyond], decimal, where
+    )
+    if page.delimiter == ",":
+        _refuse_split_numbers(body[: ends.SPELLED_ROWS], where)
+    stray = np.flatnonzero(np.isfinite(spare.values))
+    if stray.size and beyond not in named:
+        raise ValueError(
+            f"{where(int(stray[0]))} has more numbers than other rows; correct it."
+        )
+    lacks_line_break = numbers[-1] == len(page.lines) - 1
+    if lacks_line_break and ends.is_cut(body, page.delimiter, columns[-1].values):
+        messages.warn(
+            f"{where(-1)} looks cut short and is left out; if it is whole, end it "
+            "with a line break."
+        )
+        for column in columns:
+            column.values = column.values[:-1]
+            column.spelled = column.spelled[: column.values.size]
+    return dict(zip(positions, columns, strict=True))
 
 
 def _convert(
     body: list[str], delimiter: str, at: list[int], decimal: str | None, where: Where
-) -> Sheet:
+) -> list[Column]:
     """The columns at these positions, labelled with the unit in their cells, if any."""
-    stride = len(body) * len(at) // 2000 + 1
-    sampled = cells.columns(body[::stride], delimiter, at)
-    proven = set().union(*map(cells.proven_marks, sampled))
-    marks = [
-        decimal or cells.find_decimal(x, proven, delimiter, lambda k: where(k * stride))
-        for x in sampled
-    ]
+    marks = [decimal] * len(at) if decimal else _find_marks(body, delimiter, at, where)
     columns = [Column(np.full(len(body), np.nan)) for _ in at]
     step = _CHUNK // len(at) + 1
     for start in progress(range(0, len(body), step), "Reading"):
         found = cells.columns(body[start : start + step], delimiter, at)
         for column, texts, mark in zip(columns, found, marks, strict=True):
-            if any(texts):
-                values, base = cells.to_numbers(texts, mark)
-                column.values[start : start + len(texts)] = values
-                if base:
-                    column.labels, column.converted = [base], True
-    return Sheet(columns, where)
+            column.spelled += texts[: ends.SPELLED_ROWS - len(column.spelled)]
+            if not any(texts):
+                continue
+            values, base = cells.to_numbers(texts, mark)
+            column.values[start : start + len(texts)] = values
+            if base:
+                column.labels = [base]
+                column.converted = True
+    return columns
+
+
+def _find_marks(
+    body: list[str], delimiter: str, at: list[int], where: Where
+) -> list[str]:
+    """The decimal mark of each column."""
+    stride = len(body) * len(at) // _SAMPLED_CELLS + 1
+
+    def where_sampled(k: int) -> str:
+        return where(k * stride)
+
+    sampled = cells.columns(body[::stride], delimiter, at)
+    proven = set().union(*map(cells.proven_marks, sampled))
+    return [cells.find_decimal(x, proven, delimiter, where_sampled) for x in sampled]
 
 
 def _refuse_split_numbers(body: list[str], where: Where) -> None:
     """Commas that serve as delimiter and decimal mark leave cells like -0 and 005."""
-    for k, line in enumerate([] if re.search('[."]', "".join(body)) else body):
+    if re.search('[."]', "".join(body)):
+        return
+    for k, line in enumerate(body):
         if re.search(r"(^|,) *-0,\d|\d,0\d", line) and line.count(",") > 1:
-            cause = "seems to use commas both between columns and as decimal marks"
-            raise ValueError(f"{where(k)} {cause}; export it with semicolons.")
+            raise ValueError(
+                f"{where(k)} seems to use commas both between columns and as decimal "
+                "marks; export it with semicolons."
+            )
 
 
-def _line_per_channel(
-    rows: dict[int, list[str]], first: int, delimiter: str, decimal: str | None
-) -> Sheet:
-    """A table with a line for each channel, as from ``np.savetxt(path, [t, v])``."""
+def _label(
+    columns: dict[int, Column], named: dict[int, list[str]], header_lines: set[str]
+) -> None:
+    """Put the header's labels on the columns.
 
-    def where(k: int) -> str:
-        return f"column {first + k + 1} of lines {min(rows)} to {max(rows)}"
+    R gives the row numbers no label, and a label '#' passes for a comment's mark. The
+    others then belong one column to the right.
+    """
+    lacks_one = max(columns) not in named
+    begins_with_hash = any(re.match("# *\t", line) for line in header_lines)
+    shift = 0
+    if lacks_one or begins_with_hash:
+        first_labels = named.get(min(columns), [])
+        shift = int(_lacks_row_numbers(first_labels, list(columns.values())))
+    for j, column in columns.items():
+        own = named.get(j - shift, [])
+        # A unit in the cells has been applied already, and overrides a row of units.
+        column.labels[:0] = own[:1] if column.converted else own
 
-    between = ";" if delimiter == ";" else "\t"  # a quoted cell may hold a comma
-    turned = zip_longest(*(row[first:] for row in rows.values()), fillvalue="")
-    body = [between.join(x) for x in turned]
-    sheet = _convert(body, between, list(range(len(rows))), decimal, where)
-    for column, row in zip(sheet.columns, rows.values(), strict=True):
-        column.labels[:0] = filter(None, row[:first])
-    return sheet
+
+def _lacks_row_numbers(first_labels: list[str], columns: list[Column]) -> bool:
+    """Whether the first column numbers the rows, and these labels are not its own."""
+    if not first_labels or len(columns) < 2 or labels.means_counter(first_labels[0]):
+        return False
+    if np.any(np.diff(columns[0].values) != 1):
+        return False
+    # An axis in steps of 1 ns or 1 µm looks like row numbers too.
+    unit = units.split(first_labels[-1]).unit
+    if labels.mentions_time(first_labels[0]) or (unit and not units.size(unit, "V")):
+        return timing.looks_like_axis(columns[1].values)
+    return True
+
+
+def _add_settings(
+    sheet: Sheet,
+    above: dict[int, str],
+    around: dict[int, str],
+    columns: dict[int, Column],
+    delimiter: str,
+) -> None:
+    lines = above | around
+    sheet.settings = notes.settings_beside_keys(lines, columns, delimiter)
+    for number, pair in notes.keys_above_values(lines, delimiter):
+        sheet.settings += settings.in_line(pair, f"line {number}", delimiter)
+    # Above the table, such a pair is a note like any other, and may state a delay.
+    sheet.notes += [pair for _, pair in notes.keys_above_values(above, delimiter)]
+
+
+def _lacks_only_its_time(page: Page, number: int, first_name: str) -> bool:
+    """Whether the line between the header and the table is a row without a time."""
+    second_cell = page.cells_at(number, [1])[0]
+    return first_name not in page.lines[number] and cells.is_number(second_cell)
+
+
+def _second_record(page: Page, header_lines: set[str], inside: range) -> str:
+    """A sentence on the first line in the table that begins as one above it does."""
+    matches = map(_FIRST_WORD.match, header_lines)
+    first_words = tuple({match[0] for match in matches if match})
+    for number in inside:
+        if page.lines[number].startswith(first_words):
+            return (
+                f"At {page.quoted(number)} a second record seems to begin; save each "
+                "to a file of its own."
+            )
+    return ""

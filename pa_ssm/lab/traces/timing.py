@@ -10,26 +10,33 @@ from .sheet import Where
 
 _JITTER = 0.01  # how far from an even grid a stamp may lie, beyond rounding, in steps
 _ODD = 0.3  # a step that differs from the usual one by this fraction needs explaining
+_COARSEST = 0.02  # the most that rounding may leave open of the record's duration
 
 
 def looks_like_axis(values: Array) -> bool:
     """Whether a column with no telling name counts time, evenly or nearly so."""
-    if not (steps := np.diff(values[np.isfinite(values)])).size:
+    steps = np.diff(values[np.isfinite(values)])
+    if not steps.size:
         return False
     usual = np.median(steps)
-    if np.mean(np.abs(steps - usual) < 0.5 * abs(usual)) > 0.7:
+    is_usual = np.abs(steps - usual) < 0.5 * abs(usual)
+    if is_usual.mean() > 0.7:  # the others may be faults, which `even_grid` names
         return bool(usual > 0 or steps.size > 3)
+    # Coarsely rounded times repeat, but never fall.
     return bool(steps.min() >= 0 and np.count_nonzero(steps) > 2)
 
 
 def refuse_peak_detection(stamps: Array, values: Array, where: Where) -> None:
     """Such a record has two rows for each time: the lowest and the highest voltage."""
     end = stamps.size // 2 * 2
-    if end >= 6 and np.array_equal(stamps[:end:2], stamps[1:end:2]):
-        spans = values[1:end:2] - values[:end:2]
-        if spans.any() and (spans.min() >= 0 or spans.max() <= 0):
-            cause = f"from {where(0)} on, each time has two values, as in peak-detect"
-            raise ValueError(f"{cause} mode; record in the normal or averaging mode.")
+    if end < 6 or not np.array_equal(stamps[:end:2], stamps[1:end:2]):
+        return
+    spans = values[1:end:2] - values[:end:2]
+    if spans.any() and (spans.min() >= 0 or spans.max() <= 0):
+        raise ValueError(
+            f"from {where(0)} on, each time has two values, as in peak-detect mode; "
+            "record in the normal or averaging mode."
+        )
 
 
 def even_grid(stamps: Array, where: Where, hints: list[float]) -> tuple[float, float]:
@@ -38,57 +45,84 @@ def even_grid(stamps: Array, where: Where, hints: list[float]) -> tuple[float, f
     Of all the steps that fit, the first of ``hints`` is taken, or else the one that
     is shortest to write, as an interval or as a rate.
     """
-    k, steps = np.arange(stamps.size), np.diff(stamps)
-    overall = float(stamps[-1] - stamps[0]) / steps.size
+    overall = float(stamps[-1] - stamps[0]) / (stamps.size - 1)
     if overall <= 0:
         raise _uneven(stamps, 0, where)
+    round_off = 4 * float(np.spacing(np.abs(stamps).max())) + 1e-9 * overall
+    if _room(stamps, overall, round_off) >= 0:
+        fitting = (x for x in _roundings(overall) if _room(stamps, x, round_off) >= 0)
+        return float(stamps[0]), next(fitting)
 
-    def starts(step: float, slack: Array | float) -> tuple[float, float]:
-        """The range of starts that put every stamp within its slack of the grid."""
-        offsets = stamps - step * k
-        return float(np.max(offsets - slack)), float(np.min(offsets + slack))
+    slack = _rounding(stamps) + round_off
+    best = _best_step(stamps, overall, slack)
+    if _room(stamps, best, slack) < 0:
+        slack = slack + _JITTER * best
+    candidates = [*hints, *_roundings(best)]
+    step = next((x for x in candidates if _room(stamps, x, slack) >= 0), None)
+    if step is None:
+        raise _uneven(stamps, slack[1:] + slack[:-1], where)
+    usual = float(np.median(np.diff(stamps))) or step
+    # A known interval that differs from the usual step shows that they were rounded.
+    if step not in hints or abs(step / usual - 1) <= 1e-6:
+        _refuse_fault_as_rounding(stamps, usual, slack, where)
+        if slack[0] + slack[-1] > _COARSEST * step * (stamps.size - 1):
+            raise _too_coarse(stamps, where)
+    return _likeliest_start(stamps, step, slack), step
 
-    def overlap(step: float, slack: Array | float) -> float:
-        low, high = starts(step, slack)
-        return high - low
 
-    exact = 4 * float(np.spacing(np.abs(stamps).max())) + 1e-9 * overall
-    if overlap(overall, exact) >= 0:
-        step = next(s for s in _roundings(overall) if overlap(s, exact) >= 0)
-        return float(stamps[0]), step
+def _starts(stamps: Array, step: float, slack: Array | float) -> tuple[float, float]:
+    """The range of starts that put every stamp within its slack of the grid."""
+    offsets = stamps - step * np.arange(stamps.size)
+    return float(np.max(offsets - slack)), float(np.min(offsets + slack))
 
-    slack = _rounding(stamps) + exact
-    most_drift = 2 * slack.max() / overall + 4 * _JITTER
-    bounds = max(-most_drift, -0.9 * steps.size), most_drift
+
+def _room(stamps: Array, step: float, slack: Array | float) -> float:
+    """The width of that range, which is negative if no grid with this step fits."""
+    earliest, latest = _starts(stamps, step, slack)
+    return latest - earliest
+
+
+def _best_step(stamps: Array, overall: float, slack: Array) -> float:
+    """The step that leaves the most room."""
+    n_steps = stamps.size - 1
+
+    def step(drift: float) -> float:
+        """The step that gains so many steps over the whole record."""
+        return overall * (1 + drift / n_steps)
 
     def misfit(drift: float) -> float:
-        return -overlap(overall * (1 + drift / steps.size), slack) / overall
+        return -_room(stamps, step(drift), slack) / overall
 
-    drift = minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-9}).x
-    best = overall * (1 + drift / steps.size)
-    if overlap(best, slack) < 0:
-        slack = slack + _JITTER * best
-    fitting = (s for s in (*hints, *_roundings(best)) if overlap(s, slack) >= 0)
-    if (found := next(fitting, None)) is None:
-        raise _uneven(stamps, slack[1:] + slack[:-1], where)
+    most_drift = 2 * slack.max() / overall + 4 * _JITTER
+    least_drift = max(-most_drift, -0.9 * n_steps)  # the step stays positive
+    bounds = least_drift, most_drift
+    return step(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-9}).x)
 
-    # Stamps in whole steps can pass off one missing row as rounding. Real rounding
-    # disturbs the steps again and again, so a rare disturbance is taken for a fault.
-    usual = float(np.median(steps)) or found
-    odd = np.abs(steps - usual) > _ODD * usual
-    odd &= np.isclose(slack[1:], slack[:-1], atol=0) | (np.abs(steps / usual - 1) > 0.6)
-    coarse = np.count_nonzero(2 * slack > _ODD * usual)
-    vouched_for = found in hints and abs(found / usual - 1) > 1e-6
-    if 0 < odd.sum() < max(5, coarse / 10) and not vouched_for:
+
+def _refuse_fault_as_rounding(
+    stamps: Array, usual: float, slack: Array, where: Where
+) -> None:
+    """Stamps in whole steps can pass off one missing row as rounding.
+
+    Real rounding disturbs the steps again and again, so a rare disturbance is a fault.
+    """
+    deviations = np.abs(np.diff(stamps) / usual - 1)
+    # Where a format passes to the next decade, the stamps on its two sides round apart.
+    same_rounding = np.isclose(slack[1:], slack[:-1], atol=0)
+    odd = deviations > np.where(same_rounding, _ODD, 2 * _ODD)
+    n_coarse = np.count_nonzero(2 * slack > _ODD * usual)
+    if 0 < odd.sum() < max(5, n_coarse / 10):
         raise _uneven(stamps, 0, where)
 
-    if slack[0] + slack[-1] > 0.02 * found * steps.size and not vouched_for:
-        raise _too_coarse(stamps, where)
 
-    low, high = starts(found, slack)
-    on_trigger = found * round((low + high) / 2 / found)
-    choices = on_trigger, stamps[0], (low + high) / 2
-    return float(next(s for s in choices if low <= s <= high)), found
+def _likeliest_start(stamps: Array, step: float, slack: Array) -> float:
+    """One that puts a sample on the trigger, or else the first stamp, if these fit."""
+    earliest, latest = _starts(stamps, step, slack)
+    middle = (earliest + latest) / 2
+    for start in (step * round(middle / step), float(stamps[0])):
+        if earliest <= start <= latest:
+            return start
+    return middle
 
 
 def _roundings(step: float) -> Iterator[float]:
@@ -100,7 +134,9 @@ def _roundings(step: float) -> Iterator[float]:
 def _rounding(stamps: Array) -> Array:
     """How far rounding may have moved each stamp, judged by the digits in use."""
     decade = 10 ** np.floor(np.log10(np.maximum(np.abs(stamps), 1e-200)))
-    some = np.r_[: min(stamps.size, 500), : stamps.size : stamps.size // 500 + 1]
+    first = np.arange(min(stamps.size, 500))
+    spread = np.arange(0, stamps.size, stamps.size // 500 + 1)
+    some = np.concatenate([first, spread])
     last_digit = np.zeros_like(stamps)
     # A format keeps either so many significant digits or so many decimals.
     for leading in (decade, np.full_like(stamps, decade.max())):
@@ -130,15 +166,18 @@ def _uneven(stamps: Array, slack: Array | float, where: Where) -> ValueError:
     steps = np.diff(stamps)
     usual = float(np.median(steps))
     excess = np.abs(steps - usual) - 2 * _JITTER * abs(usual)
-    bad = [np.argmax(x) for x in (steps < 0, excess > slack, excess > 0) if x.any()]
-    if not bad or (usual == 0 and steps.min() >= 0):
+    faults = [x for x in (steps < 0, excess > slack, excess > 0) if x.any()]
+    if not faults or (usual == 0 and steps.min() >= 0):
         return _too_coarse(stamps, where)
-    step, at = steps[bad[0]], f"at {where(int(bad[0]) + 1)}"
+    first = int(np.argmax(faults[0]))
+    step = steps[first]
+    at = f"at {where(first + 1)}"
     if step == 0:
         return ValueError(f"the time repeats {at}; remove the duplicate row.")
     if step < 0:
         remedy = "save each record to a file of its own, with its times in one unit"
-        if np.allclose(np.diff(np.sort(stamps)), np.ptp(stamps) / steps.size, _ODD, 0):
+        sorted_steps = np.diff(np.sort(stamps))
+        if np.allclose(sorted_steps, sorted_steps.mean(), rtol=_ODD, atol=0):
             remedy = "sort the rows"
         return ValueError(f"the time runs backwards {at}; {remedy}.")
     cause = f"there is a gap or an uneven step {at}, {step / usual:.3g} times the usual"

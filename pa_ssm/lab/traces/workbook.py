@@ -1,51 +1,98 @@
 """Excel workbooks. A worksheet is read as the text that it would be saved as."""
 
-import re
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
-from ...core import messages
+import re
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 from ...progress import progress
-from . import arrays, text
+from . import cells, text
+from .libraries import opening, optional
 from .sheet import Sheet
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook  # type: ignore[import-untyped]
+    from openpyxl.worksheet._read_only import (  # type: ignore[import-untyped]
+        ReadOnlyWorksheet,
+    )
+
+_REMEDY = "save the sheet as CSV"
+_ROWS_SURVEYED = 500  # of each worksheet, to see whether it holds samples
+_NOTES_SHARE = 0.1  # a sheet with fewer rows of numbers, against the fullest, has notes
 
 
 def read_workbook(
-    path: Path, sheet: Any = None, decimal: str | None = None, skip_rows: int = 0
+    path: Path, sheet: int | str | None, decimal: str | None, skip_rows: int
 ) -> Sheet:
     """The table on one worksheet of a .xlsx file. Its rows are called lines."""
-    openpyxl = arrays.optional("openpyxl", "an Excel workbook")
-    remedy = "save the sheet as CSV"
-    with arrays.opening("workbook", remedy), path.open("rb") as file:
-        book = openpyxl.load_workbook(file, read_only=True)
-        pages = book.worksheets
-        chosen = [x for k, x in enumerate(pages) if sheet in (k, x.title)]
-        # The sheet that was open may be a chart.
-        page = next(x for x in (*chosen, book.active, *pages) if x in pages)
-        rows = _cells(page)
-        if formulas := [x for row in rows for x in row if x.data_type == "f"]:
-            stored = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            rows = _cells(stored[page.title])
-    if sheet is not None and not chosen:
-        titles = [x.title for x in pages]
-        raise ValueError(f"sheet = {sheet!r} is not in it; pass one of {titles}.")
-    table = [[_spell(x.value, decimal or ".") for x in row] for row in rows]
-    if formulas and not any(table[x.row - 1][x.column - 1] for x in formulas):
-        messages.warn(
-            f"The formulas from cell {formulas[0].coordinate} on have no stored value "
-            "and are read as NaN; open the workbook in a spreadsheet and save it."
-        )
-        for x in formulas:  # so that their column keeps its place
-            table[x.row - 1][x.column - 1] = "NaN"
+    openpyxl = optional("openpyxl", "an Excel workbook")
+    with path.open("rb") as file:
+        with opening("workbook", _REMEDY):
+            values = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(file, read_only=True)
+        title = _with_samples(formulas) if sheet is None else _named(formulas, sheet)
+        with opening("workbook", _REMEDY):
+            table, lacking = _table(formulas[title], values[title], decimal or ".")
     lines = "".join("\t".join(row) + "\n" for row in table)
     found = text.read_text(lines.encode(), decimal, "\t", skip_rows, "utf-8")
-    found.assumed += [f"sheet {page.title!r}"] * (sheet is None and len(pages) > 1)
+    if sheet is None and len(formulas.worksheets) > 1:
+        found.assumed.append(f"sheet {title!r}")
+    if lacking:
+        found.flaw = (
+            f"The formulas from cell {lacking} on have no stored value; open the "
+            "workbook in a spreadsheet and save it."
+        )
     return found
 
 
-def _cells(page: Any) -> list[Any]:
+def _named(book: Workbook, sheet: int | str) -> str:
+    titles: list[str] = [page.title for page in book.worksheets]
+    for index, title in enumerate(titles):
+        if sheet in (index, title):
+            return title
+    raise ValueError(f"sheet = {sheet!r} is not in it; pass one of {titles}.")
+
+
+def _with_samples(book: Workbook) -> str:
+    """The worksheet that was open, or the only one with samples if that has none."""
+    with opening("workbook", _REMEDY):
+        sizes = {page.title: _rows_of_numbers(page) for page in book.worksheets}
+        least = _NOTES_SHARE * max(sizes.values())
+        was_open = book.active.title if book.active else ""
+    titles: list[str] = [title for title, size in sizes.items() if size >= least]
+    if was_open in titles:
+        return was_open
+    if len(titles) > 1:
+        raise ValueError(
+            f"the sheet that was open has no samples; pass sheet, one of {titles}."
+        )
+    return titles[0]
+
+
+def _rows_of_numbers(page: ReadOnlyWorksheet) -> int:
     page.reset_dimensions()  # some programs state them wrongly
-    return list(progress(page.iter_rows(), "Reading"))
+    rows = islice(page.iter_rows(values_only=True), _ROWS_SURVEYED)
+    return sum(any(cells.is_number(str(value)) for value in row) for row in rows)
+
+
+def _table(
+    page: ReadOnlyWorksheet, stored: ReadOnlyWorksheet, point: str
+) -> tuple[list[list[str]], str]:
+    """The cells as text, and the first formula's address if none has a stored value."""
+    page.reset_dimensions()
+    rows = list(progress(page.iter_rows(), "Reading"))
+    formulas = [cell for row in rows for cell in row if cell.data_type == "f"]
+    if formulas:
+        stored.reset_dimensions()
+        rows = list(progress(stored.iter_rows(), "Reading"))
+    table = [[_spell(cell.value, point) for cell in row] for row in rows]
+    if not formulas or any(table[x.row - 1][x.column - 1] for x in formulas):
+        return table, ""
+    for cell in formulas:  # unreadable, but their column keeps its place
+        table[cell.row - 1][cell.column - 1] = "NaN"
+    return table, formulas[0].coordinate
 
 
 def _spell(value: object, point: str) -> str:

@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import openpyxl
 import pytest
+from scipy import sparse
 from scipy.io import savemat
 
 import pa_ssm as pa
@@ -77,8 +78,50 @@ def test_a_missing_library_is_named(workbook, monkeypatch):
     matlab = save_73(workbook.with_suffix(".mat"), {"y": ("double", FIRST)})
     for path, module in [(workbook, "openpyxl"), (matlab, "h5py")]:
         monkeypatch.setitem(sys.modules, module, None)
-        with pytest.raises(ValueError, match=rf"needs {module}.*\[files\]"):
+        monkeypatch.setattr(sys, "executable", "/my envs/bin/python")
+        advice = f'`"/my envs/bin/python" -m pip install {module}`'
+        with pytest.raises(ValueError, match=f"needs {module}.*{advice}"):
             pa.read_trace(path)
+
+
+def test_a_sheet_of_notes_is_passed_over(workbook):
+    book = openpyxl.load_workbook(workbook)
+    notes = book.create_sheet("notes", 0)
+    for row in [["dye, second shot"], ["energy (mJ)", 5], ["gain", 3]]:
+        notes.append(row)
+    book.active = 0
+    book.save(workbook)
+    with pytest.raises(ValueError, match=r"pass sheet, one of \['Sheet', 'dye'\]"):
+        pa.read_trace(workbook, dt=DT)
+    book.remove(book["Sheet"])
+    book.save(workbook)
+    check(pa.read_trace(workbook, dt=DT), SECOND)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"Data": 1.0, "YInc": 1.0, "YOrg": 0.0},
+        {"Data": "none", "YInc": 1.0, "YOrg": 0.0},
+        {"Data": np.arange(3), "YInc": "auto", "YOrg": 0.0},
+        {"Data": np.arange(3), "YInc": [1.0, 2.0], "YOrg": {"a": 1}},
+        {"empty": np.empty(0), "cells": np.array([["a", 1], [2, "b"]], object)},
+        np.array([(1.0, "a"), (2.0, "b")], [("gain", object), ("name", object)]),
+        sparse.eye(50, format="csc"),
+    ],
+)
+def test_no_other_variable_spoils_a_matlab_file(tmp_path, other):
+    savemat(tmp_path / "a.mat", {"t": TIME, "y": FIRST, "scope": other})
+    check(pa.read_trace(tmp_path / "a.mat", None), [FIRST])
+
+
+def test_unsigned_counts_are_scaled(tmp_path):
+    counts = np.round(FIRST / 2.5e-4 + 400).astype(np.uint16)
+    channel = dict(Data=counts, XInc=DT, XOrg=T0, YInc=2.5e-4, YOrg=-0.1)
+    savemat(tmp_path / "a.mat", {"Channel_1": channel})
+    trace = pa.read_trace(tmp_path / "a.mat")
+    assert trace.unit == "V"
+    np.testing.assert_allclose(trace.values, FIRST, atol=1e-15)
 
 
 LARGE = {

@@ -197,10 +197,21 @@ def test_two_channels(read, kind):
         (ONE_CHANNEL["tektronix, beside"], "CH1"),
         (table("{t:g},{a:g},", "Source,CH3,\nMode,Detail,\nWaveform Data,\n"), "CH3"),
         (table("{t:g},{a:g}", "Source,CH3\nTime,Sensor\n"), "Sensor"),
+        (table("{t:g},{a:g}", "Source,CH3\nSecond,Value\n"), "CH3"),
+        (table("{t:g},{a:g}", "t (s),λ532 (V)\n"), "λ532"),
     ],
 )
 def test_a_setting_is_not_taken_for_the_name(read, text, name):
     assert read(text).name == read(text, name).name == name
+
+
+@pytest.mark.parametrize("shared", ["Value", "Voltage (V)", "Ampl"])
+def test_a_shared_name_gives_way_to_the_sources(read, shared):
+    head = f"Vertical Units,CH1:V, CH3:V,,\nSource,CH1,CH3\nSecond,{shared},{shared}\n"
+    text = table("{t:g},{a:g},{b:g}", head)
+    assert read(text, None).name == ("CH1", "CH3")
+    assert read(text, 1).name == "CH3"
+    check(read(text, "CH3"), SECOND)
 
 
 def test_a_subheading_selects_its_column(read):
@@ -445,11 +456,3 @@ def test_nothing_is_unpickled(tmp_path):
     assert not mark.exists()
     np.load(tmp_path / "a.npy", allow_pickle=True)
     assert mark.exists()
-
-
-def test_slow_times_without_a_unit_are_questioned(tmp_path):
-    path = tmp_path / "a.csv"
-    path.write_text(table("{ns:g},{a:g}", "Time,CH1\n"))
-    with pytest.warns(pa.ReliabilityWarning, match="no unit.*2.5 s apart"):
-        pa.read_trace(path)
-    assert pa.read_trace(path, dt=DT).t0 == T0

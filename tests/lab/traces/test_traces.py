@@ -134,7 +134,7 @@ def test_counts_are_not_called_volts():
 
 def test_a_delay_takes_away_the_default_of_fired_at():
     trace = pa.Trace([1, 3, 7, 5], 1e-9, delay="Trigger Delay,2e-9")
-    with pytest.raises(ValueError, match="Trigger Delay.*pass fired_at"):
+    with pytest.raises(ValueError, match=r"Trigger Delay.*pass fired_at"):
         trace.pressure(10)
     assert_array_equal(trace.pressure(10, fired_at=2e-9), [50, 30])
 

@@ -52,9 +52,12 @@ def labview(**changed):
 )  # fmt: skip
 def test_counts_beside_a_scale(read, scale):
     head = f"{scale}\nSampling Period,2.5E-09,\nWaveform Data,\n"
-    with pytest.warns(pa.ReliabilityWarning, match="not applied.*counts"):
+    with pytest.raises(ValueError, match="unit='counts'"):
         read(head + COUNTS)
-    check(read(head + COUNTS, unit="V"), np.round(FIRST / 2.5e-4), t0=0)
+    for unit in ("counts", "V"):
+        trace = read(head + COUNTS, unit=unit)
+        check(trace, np.round(FIRST / 2.5e-4), t0=0)
+        assert trace.unit == unit
     check(read(table("{a:g},", head)), t0=0)
 
 
@@ -93,8 +96,9 @@ def test_each_labview_channel_has_its_own_step_start_and_unit(read, spelling):
     with pytest.raises(ValueError, match="not sampled at the same times"):
         read(text, None)
     check(read(labview(Y_Unit_Label="Pa\tmV"), None), [FIRST, SECOND / 1000])
-    with pytest.warns(pa.ReliabilityWarning, match="kPa"):
-        read(labview(Y_Unit_Label="mV\tkPa"), 1)
+    assert read(labview(Y_Unit_Label="mV\tkPa"), None).unit == ("V", "kPa")
+    with pytest.raises(ValueError, match="'dB' may be a unit"):
+        read(labview(Y_Unit_Label="mV\tdB"), 1)
 
 
 def test_steps_that_belong_to_no_column_must_agree(read):
@@ -105,10 +109,6 @@ def test_steps_that_belong_to_no_column_must_agree(read):
 def test_a_setting_is_in_the_unit_of_its_axis(read):
     steps = dict(Delta_X="2.5e-6\t2.5e-6", X0="-2e-5\t-2e-5")
     check(read(labview(X_Unit_Label="ms\tms", **steps)))
-    text = table("{a:g}", "Sample Interval,2.5\nStart,-20\n")
-    with pytest.warns(pa.ReliabilityWarning, match="line 1 has no unit.*2.5 s apart"):
-        read(text)
-    check(read(text, time_unit="ns"))
 
 
 @pytest.mark.parametrize(
@@ -203,10 +203,63 @@ def test_a_named_vector_is_read_whatever_stands_beside_it(matlab):
     check(matlab({"Y": spectrum, "f": np.ones(64), "y": FIRST, "dt": DT}, "y"), t0=0)
 
 
-def test_a_delay_that_is_not_used_is_named(matlab, read):
+@pytest.mark.parametrize("row", ["{a:g}", "{k},{a:g}", "{k1},{a:g}"])
+@pytest.mark.parametrize(
+    "stated",
+    ["Pretrigger samples,8", "# pre-trigger = 20 ns", "PreTrigger (us),0.02",
+     "Pretrigger: 8 samples", "Pre-Trigger Points,8\nTrigger Delay,0.0",
+     "Pretrigger (samples),8", "Pretrigger samples,Mode\n8,fast"],
+)  # fmt: skip
+def test_a_pretrigger_moves_the_start(read, stated, row):
+    names = "n,U (V)" if "," in row else "U (V)"
+    trace = read(table(row, f"Sample Interval,2.5e-9\n{stated}\n{names}\n"))
+    check(trace)
+    assert_allclose(trace.pressure(1.0), FIRST[8:] - FIRST[:8].mean())
+
+
+def test_a_pretrigger_is_not_applied_twice(read, matlab):
+    check(matlab({"p": FIRST, "fs": 4e8, "preTriggerSamples": 8}))
+    head = "Sample Interval,2.5e-9\nPretrigger samples,8\n"
+    numbered = "".join(f"{k - 8},{x}\n" for k, x in enumerate(FIRST))
+    for text in (PLAIN, f"n,U\n{numbered}", table("{a:g}", "t0,-2e-8\n")):
+        trace = read(head + text)
+        check(trace)
+        assert not trace.delay
+
+
+@pytest.mark.parametrize("row", ["{a:g}", "{k},{a:g}"])
+@pytest.mark.parametrize(
+    "stated",
+    ["Trigger Delay,1e-7", "Trigger Point,8", "Pretrigger,8", "Pretrigger = 20 %",
+     "Horizontal Position,-0.00000002", "# Verzögerung: 0,02 µs",
+     "Delay,Shots\n2e-8,16",
+     "Pretrigger samples,8\nDelay,1e-8", "X0,0\nPretrigger samples,8"],
+)  # fmt: skip
+def test_a_delay_leaves_the_flash_unknown(read, stated, row):
+    names = "n,U (V)" if "," in row else "U (V)"
+    trace = read(table(row, f"{stated}\n{names}\n"), dt=DT)
+    check(trace, t0=0)
+    with pytest.raises(ValueError, match="flash is unknown; pass fired_at"):
+        trace.pressure(1.0)
+    assert_allclose(trace.pressure(1.0, 8 * DT), FIRST[8:] - FIRST[:8].mean())
+
+
+def test_a_delay_beside_times_from_zero_and_in_matlab(matlab, read):
+    assert read(table("{k},{a:g}", "Delay,2e-8\nt (ns),U\n")).delay == "Delay,2e-8"
+    assert not read("Delay,2e-8\n" + PLAIN).delay
     assert "tDelay = 4e-05" in repr(matlab({"p": FIRST, "fs": 4e8, "tDelay": 4e-5}))
-    assert "tDelay" not in repr(matlab({"p": FIRST, "fs": 4e8, "tDelay": 0.0}))
-    assert "Trigger Point" in repr(read(table("{a:g}", "Trigger Point,8\n"), dt=DT))
+    assert not matlab({"p": FIRST, "fs": 4e8, "tDelay": 0.0}).delay
+
+
+@pytest.mark.parametrize(
+    "stated",
+    ["Delay,0.000E+00", "Trigger Time,14:02:11", "Trigger Time,25-Jan-2012",
+     "TrigTime,01.02.2024", "Pretrigger samples,0", "Trigger Level,0.5",
+     "Segment,TrigTime,TimeSinceSegment1"],
+)  # fmt: skip
+def test_what_is_no_delay(read, stated):
+    trace = read(table("{a:g}", f"{stated}\nU (V)\n"), dt=DT)
+    assert (trace.t0, trace.delay) == (0, "")
 
 
 def saved(book, rows, path):
@@ -221,10 +274,9 @@ def test_formulas_without_values_keep_their_column(tmp_path):
     path = saved(
         openpyxl.Workbook(), [("t", "tenfold", "raw"), *rows], tmp_path / "a.xlsx"
     )
-    with pytest.warns(pa.ReliabilityWarning, match="cell B2"):
-        check(pa.read_trace(path, 1))
-        with pytest.raises(ValueError, match="line 2"):
-            pa.read_trace(path)
+    check(pa.read_trace(path, 1))
+    with pytest.raises(ValueError, match=r"line 2.*cell B2 on have no stored value"):
+        pa.read_trace(path)
 
 
 def test_a_workbook_that_was_saved_on_its_chart(tmp_path):
