@@ -39,7 +39,7 @@ def diode(length):
 def growth():
     def design(length):
         return pa.design_excitation(
-            diode(length), length, dose=length / 2, starts=1, rng=0
+            diode(length), length, cells_per_layer=1, starts=1, rng=0
         )
 
     lengths = 10_000, 1_000
@@ -58,20 +58,26 @@ def against_slsqp():
 
 def one_start(name, model, band_limit=None, dose=None):
     start = np.random.default_rng(0).random(500)
-    limits = Limits.checked(model, 500, band_limit, None, dose, 1.0, None, None)
+    limits = Limits.checked(model, 500, band_limit, dose=dose)
 
     def slsqp():
         with threads.suited_to(model.grid.n_cells):
-            return descend(Cost(Criterion(model).kernel(limits)), limits, start)[0]
+            return descend(Cost(Criterion(model, 1).kernel(limits)), limits, start)[0]
 
     design, ours = cpu_timed(
         lambda: pa.design_excitation(
-            model, 500, band_limit, dose=dose, starts=1, initial=start
+            model,
+            500,
+            band_limit,
+            dose=dose,
+            cells_per_layer=1,
+            starts=1,
+            initial=start,
         )
     )
     other, theirs = cpu_timed(slsqp, 1)
     yield faster(f"design of 500 / SLSQP, {name}", ours, theirs, 50)
-    ratio = design.cost / pa.design_cost(model, other)
+    ratio = design.cost / pa.design_cost(model, other, cells_per_layer=1)
     yield f"its cost / SLSQP's, {name}", "", f"{ratio:.4f} times", "<= 1", ratio <= 1
 
 

@@ -52,7 +52,7 @@ CALLS = [
     (pa.Model.for_measurement, dict(medium=MEDIUM, **FACTS, **GEOMETRY)),
     (
         pa.Model.for_measurement,
-        dict(medium=MEDIUM, **FACTS, beam=pa.Beam.gaussian(1e-4)),
+        dict(medium=MEDIUM, **FACTS, beam=pa.Beam.gaussian(1e-4), aperture=5e-5),
     ),
     (MODEL.deposit, dict(mu=MU)),
     (MODEL.absorption, dict(d=MU)),

@@ -4,4 +4,5 @@
 from .bound import design_lower_bound
 from .criterion import design_cost
 from .limits import BandLimit
-from .search import Design, design_excitation
+from .result import Design
+from .search import design_excitation

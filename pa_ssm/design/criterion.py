@@ -16,88 +16,75 @@ from ..numerics.cost import Kernel
 from .limits import MEDIUM, SHORT, Limits
 from .terms import terms_of
 
+# Directions in which the prior's variance is below this share of the largest are
+# round-off, and are left out.
+_NO_VARIANCE = 1e-14
+
 
 class RankError(ValueError):
     """H does not have full rank, so the cost is infinite."""
 
 
 class Criterion:
-    """The cost that the arguments of `design_cost` describe."""
+    """The cost that the arguments of `design_cost` describe.
+
+    Attributes
+    ----------
+    layers : range
+        The first cell of each unknown.
+    factor : ndarray or None
+        R such that R R^T is the prior's covariance over the noise's variance. The BLUE
+        has none.
+    """
 
     def __init__(
         self,
         model: ForwardModel,
-        cells_per_layer: int = 1,
+        cells_per_layer: int | None = None,
         noise_std: float | None = None,
         prior_std: float | None = None,
         prior_length: float | None = None,
     ) -> None:
         self.model = checks.instance("model", model, Model)
-        n, step = model.grid.n_cells, checks.count("cells_per_layer", cells_per_layer)
-        if step > n:
-            raise ValueError(f"cells_per_layer = {step}; pass at most n_cells = {n}.")
-        self.layers = range(0, n - step + 1, step)
-        self.reserve(model.grid.n_samples, 3)
-        self.factor = self._prior_factor(noise_std, prior_std, prior_length)
+        self.terms = terms_of(model)
         if model.travel_time.min() > model.time[-1] + model.grid.dt:
             raise ValueError(_no_sound(model, "Whatever the modulation"))
-        self.floor = terms_of(model).round_off()
+
+        has_prior = any(x is not None for x in (noise_std, prior_std, prior_length))
+        if cells_per_layer is None:
+            cells_per_layer = 1 if has_prior else self.terms.cells_per_layer()
+        self.layers = _layers(model.grid.n_cells, cells_per_layer)
+        self.reserve(model.grid.n_samples, copies=3)
+
+        self.factor: Array | None = None
+        if has_prior:
+            depths = np.array(self.layers) * model.grid.dz
+            self.factor = _prior_factor(depths, noise_std, prior_std, prior_length)
+        self.round_off = self.terms.round_off()
 
     def reserve(self, rows: int, copies: int, floats: float = 0) -> None:
         """Refuse a job that cannot hold the model and ``copies`` of a tall matrix."""
-        n, m = self.model.grid.n_cells, self.model.grid.n_samples
-        floats += rows * (copies * n + WORKSPACE) + 30 * len(self.layers) ** 2
-        remedy = "use fewer cells, a shorter record or a shorter modulation"
-        memory.require(f"The cost for {n} cells and {m} samples", floats, remedy)
+        grid = self.model.grid
+        floats += rows * (copies * grid.n_cells + WORKSPACE)
+        floats += 30 * len(self.layers) ** 2
+        memory.require(
+            f"The cost for {grid.n_cells} cells and {grid.n_samples} samples",
+            floats,
+            "use fewer cells, a shorter record or a shorter modulation",
+        )
 
-    def _prior_factor(
-        self, noise_std: float | None, prior_std: float | None, length: float | None
-    ) -> Array | None:
-        """R such that R R^T is the prior's covariance over the noise's variance."""
-        if noise_std is None and prior_std is None and length is None:
-            return None
-        if noise_std is None or prior_std is None:
-            raise ValueError(
-                "The posterior variance needs both noise_std, in Pa, and prior_std, in "
-                "1/m; pass both, or leave out them and prior_length for the BLUE."
-            )
-        scale = checks.positive("prior_std", prior_std)
-        scale /= checks.positive("noise_std", noise_std)
-        if length is None:
-            return scale * np.eye(len(self.layers))
-        depth = np.array(self.layers) * self.model.grid.dz
-        K = linalg.toeplitz(correlation(depth, checks.positive("prior_length", length)))
-        values, vectors = np.linalg.eigh(K)
-        kept = values > 1e-14 * values[-1]
-        return scale * vectors[:, kept] * np.sqrt(values[kept])
-
-    def _check(self, s: Array, light: float, last: int, name: str, remedy: str) -> None:
-        """Refuse an H of singular values s that holds no sound, or is singular if J is.
-
-        The light has the norm ``light``, and ends with the sample ``last``.
-        """
-        model, n = self.model, len(self.layers)
-        rank = int(np.sum(s > max(RANK_TOLERANCE * s[0], self.floor * light)))
-        passed = model.travel_time + (last + len(model.response)) * model.grid.dt
-        if rank == 0 or passed.max() < model.t0:
-            raise RankError(_no_sound(model, name))
-        if rank < n and self.factor is None:
-            if model.travel_time.min() < model.t0:
-                remedy += f"open the record before t0 = {si(model.t0, 's')}, "
-            raise RankError(
-                f"{name}, H has rank {rank} for {n} unknowns, so the cost is "
-                f"infinite; {remedy}lengthen the record (n_samples = "
-                f"{self.model.grid.n_samples}) until it holds the deepest cell, use "
-                "fewer cells, raise cells_per_layer, or pass noise_std and prior_std."
-            )
-
-    def cost(self, i: ArrayLike) -> float:
+    def cost(self, i: Array) -> float:
         """J of one modulation, from its H."""
         H = np.add.reduceat(self.model.matrix(i), self.layers, axis=1)
         triangle = np.linalg.qr(H, mode="r")
-        s, light = linalg.svdvals(triangle), float(np.linalg.norm(np.asarray(i, float)))
-        last = int(np.flatnonzero(np.asarray(i)).max(initial=0))
-        self._check(s, light, last, "With this i", "use a shorter or earlier pulse, ")
+        s = linalg.svdvals(triangle)
+        self._check_rank(
+            s,
+            light=float(np.linalg.norm(i)),
+            last_lit=int(np.flatnonzero(i).max(initial=0)),
+            subject="With this i",
+            remedy="use a shorter or earlier pulse, ",
+        )
         if self.factor is None:
             return float(np.sum(s**-2.0))
         _, s, Vt = np.linalg.svd(triangle @ self.factor)
@@ -106,35 +93,98 @@ class Criterion:
 
     def kernel(self, limits: Limits, floats: float = 0) -> Kernel:
         """The `Kernel` for these limits, if there is memory to work with it."""
-        length, light = limits.length, float(np.linalg.norm(limits.flat))
+        length = limits.length
         if length <= SHORT:
             floats += (length + 50) * len(self.layers) ** 2
         if length <= MEDIUM:
             floats += 200 * length**2
-        self.reserve(self.model.grid.n_samples + length, 5, floats)
-        G, early = terms_of(self.model).impulse_response(length)
+        self.reserve(self.model.grid.n_samples + length, copies=5, floats=floats)
+
+        G, early = self.terms.impulse_response(length)
         G = np.add.reduceat(G, self.layers, axis=1)
         U, s, Vt = np.linalg.svd(G, full_matrices=False)
-        self._check(s, 1.0, length - 1, "Whatever the modulation", "")
+        self._check_rank(
+            s, light=1.0, last_lit=length - 1, subject="Whatever the modulation"
+        )
         if self.factor is None:
-            return Kernel(U, early, length, s**-2.0, np.zeros((s.size, s.size)), s[0])
+            no_prior = np.zeros((s.size, s.size))
+            return Kernel(U, early, length, weights=s**-2.0, prior=no_prior, norm=s[0])
+
         # The prior is a further measurement, of the white z in d = R z.
         n = self.factor.shape[1]
+        light = float(np.linalg.norm(limits.flat))
         stacked = np.vstack([s[:, None] * Vt @ self.factor, np.eye(n) / light])
         Q, triangle = np.linalg.qr(stacked)
         turn, stds, _ = np.linalg.svd(np.linalg.solve(triangle.T, self.factor.T))
-        measured, known = Q[:-n] @ turn, light * Q[-n:] @ turn
-        return Kernel(U @ measured, early, length, stds**2, known.T @ known, s[0])
+        measured = Q[:-n] @ turn
+        known = light * Q[-n:] @ turn
+        prior = known.T @ known
+        return Kernel(
+            U @ measured, early, length, weights=stds**2, prior=prior, norm=s[0]
+        )
+
+    def _check_rank(
+        self, s: Array, *, light: float, last_lit: int, subject: str, remedy: str = ""
+    ) -> None:
+        """Refuse an H of singular values s that holds no sound, or is singular if J is.
+
+        The light has the norm ``light``, and ends with the sample ``last_lit``.
+        """
+        model = self.model
+        floor = max(RANK_TOLERANCE * s[0], self.round_off * light)
+        rank = int(np.sum(s > floor))
+        lasts = (last_lit + len(model.response)) * model.grid.dt
+        if rank == 0 or model.travel_time.max() + lasts < model.t0:
+            raise RankError(_no_sound(model, subject))
+        if rank < len(self.layers) and self.factor is None:
+            if model.travel_time.min() < model.t0:
+                remedy += f"open the record before t0 = {si(model.t0, 's')}, "
+            raise RankError(
+                f"{subject}, H has rank {rank} for {len(self.layers)} unknowns, so the "
+                f"cost is infinite; {remedy}lengthen the record (n_samples = "
+                f"{model.grid.n_samples}) until it holds the deepest cell, use "
+                "fewer cells, raise cells_per_layer, or pass noise_std and prior_std."
+            )
 
 
-def _no_sound(model: ForwardModel, name: str) -> str:
-    grid, times = model.grid, model.travel_time
-    end = model.t0 + grid.n_samples * grid.dt
+def _layers(n_cells: int, cells_per_layer: int) -> range:
+    step = checks.count("cells_per_layer", cells_per_layer)
+    if step > n_cells:
+        raise ValueError(f"cells_per_layer = {step}; pass at most n_cells = {n_cells}.")
+    return range(0, n_cells - step + 1, step)
+
+
+def _prior_factor(
+    depths: Array,
+    noise_std: float | None,
+    prior_std: float | None,
+    prior_length: float | None,
+) -> Array:
+    if noise_std is None or prior_std is None:
+        raise ValueError(
+            "The posterior variance needs both noise_std, in Pa, and prior_std, in "
+            "1/m; pass both, or leave out them and prior_length for the BLUE."
+        )
+    scale = checks.positive("prior_std", prior_std)
+    scale /= checks.positive("noise_std", noise_std)
+    if prior_length is None:
+        return scale * np.eye(depths.size)
+    prior_length = checks.positive("prior_length", prior_length)
+    K = linalg.toeplitz(correlation(depths, prior_length))
+    variances, directions = np.linalg.eigh(K)
+    kept = variances > _NO_VARIANCE * variances[-1]
+    return scale * directions[:, kept] * np.sqrt(variances[kept])
+
+
+def _no_sound(model: ForwardModel, subject: str) -> str:
+    times = model.travel_time
+    end = model.t0 + model.grid.n_samples * model.grid.dt
     return (
-        f"{name}, no sound reaches the record, which runs from {si(model.t0, 's')} to "
-        f"{si(end, 's')}: sound needs {si(times.min(), 's')} to {si(times.max(), 's')} "
-        "from the sample to the sensor, and any delay in i or in the response adds to "
-        "that. Check standoff (it is in m) and t0, or raise n_samples."
+        f"{subject}, no sound reaches the record, which runs from {si(model.t0, 's')} "
+        f"to {si(end, 's')}: sound needs {si(times.min(), 's')} to "
+        f"{si(times.max(), 's')} from the sample to the sensor, and any delay in i or "
+        "in the response adds to that. Check standoff (it is in m) and t0, or raise "
+        "n_samples."
     )
 
 
@@ -142,7 +192,7 @@ def design_cost(
     model: ForwardModel,
     i: ArrayLike,
     *,
-    cells_per_layer: int = 1,
+    cells_per_layer: int | None = None,
     noise_std: float | None = None,
     prior_std: float | None = None,
     prior_length: float | None = None,
@@ -160,11 +210,13 @@ def design_cost(
         The paper's scheme, or a model from `Model.for_measurement`.
     i : array_like
         The laser modulation.
-    cells_per_layer : int
-        Treat this many neighbouring cells as one unknown. The cells of a measurement
-        model are often finer than the laser or the transducer can resolve, and the
-        cost of single cells then measures little but that. Cells that are left over
-        join the last layer, since a thinner one would dominate the cost.
+    cells_per_layer : int, optional
+        Treat this many neighbouring cells as one unknown. Cells that are left over
+        join the last layer, since a thinner one would dominate the cost. The default
+        is 1 for the paper's scheme, and with a prior. Otherwise it is the fewest
+        cells that the sensor resolves: half a wavelength at the top of the band that
+        it and the loss leave. Thinner cells would have a cost that measures little but
+        their being too thin. To compare the costs of two models, give both one value.
     noise_std, prior_std : float, optional
         The white noise on the trace, in Pa, and the expected size of d, in 1/m.
         Together they choose the posterior variance as the cost.
@@ -180,7 +232,8 @@ def design_cost(
     2.2e+04
     """
     criterion = Criterion(model, cells_per_layer, noise_std, prior_std, prior_length)
-    if not checks.array("i", i).any():
+    samples = checks.array("i", i)
+    if not samples.any():
         raise ValueError("i is all zero; pass a modulation that gives some light.")
     check_laser(model, i)
-    return criterion.cost(i)
+    return criterion.cost(samples)

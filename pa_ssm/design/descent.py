@@ -1,19 +1,24 @@
 """One run of SLSQP within the limits, for any objective."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ..core.checks import Array
-from .limits import MEDIUM, OVERSAMPLING, SHORT, Limits
-from .long_descent import Objective, restore
+from .limits import OVERSAMPLING, Limits
+from .long_descent import Objective, Run
 
 # The solver aims this far inside the spectral limits, so that its answer meets them
 # exactly. The sidelobe peaks move between rounds, so their margin is wider.
-_BIN_MARGIN, _PEAK_MARGIN = 1e-6, 1e-3
+_BIN_MARGIN = 1e-6
+_PEAK_MARGIN = 1e-3
 _ROUNDS = 8
+# The curvature to expect from a limit, per unit of signal over what the limit allows.
+# It affects only how fast the solver converges.
+_CURVATURE = 0.1
+# The feasibility phase stops once the squared spectrum has this much room, in log.
+_ROOM = 0.5
 
 #: Gives the values of some constraints, and their Jacobian.
 _Constraint = Callable[[Array], tuple[Array, Array]]
@@ -28,21 +33,28 @@ class _Problem:
     """
 
     def __init__(self, limits: Limits, stopband: Array) -> None:
-        self.limits, self.unit = limits, float(np.linalg.norm(limits.flat))
+        self.limits = limits
+        unit = float(np.linalg.norm(limits.flat))
         F, a, b = limits.cones(stopband)
-        self.typical = a + b * limits.flat.sum()
-        density = np.where(b > 0, OVERSAMPLING, 1)
-        curvature = (F.conj().T * (0.1 * self.unit / self.typical / density)) @ F
-        self.stiffness, self.modes = np.linalg.eigh(curvature.real)
-        self.stiffness = 1 + np.maximum(self.stiffness, 0)
-        self.basis = self.unit * self.modes / np.sqrt(self.stiffness)
-        self.F = F @ self.basis / self.typical[:, None]
-        self.a = a * (1 - _BIN_MARGIN) / self.typical
-        self.b = np.outer(b * (1 - _PEAK_MARGIN) / self.typical, self.basis.sum(0))
+        typical = a + b * limits.flat.sum()
+        rows_per_bin = np.where(b > 0, OVERSAMPLING, 1)
+        weights = _CURVATURE * unit / typical / rows_per_bin
+        curvatures, self.modes = np.linalg.eigh(((F.conj().T * weights) @ F).real)
+        self.stiffness = 1 + np.maximum(curvatures, 0)
+        self.basis = unit * self.modes / np.sqrt(self.stiffness)
+
+        # The spectral limits read abs(F u) <= a + b u.
+        self.F = F @ self.basis / typical[:, None]
+        self.a = a * (1 - _BIN_MARGIN) / typical
+        self.b = np.outer(b * (1 - _PEAK_MARGIN) / typical, self.basis.sum(axis=0))
+
         # The bounds on the samples read offsets + box @ u >= 0.
-        sides = 2 if limits.capped else 1
-        self.box = np.vstack([self.basis, -self.basis][:sides]) / self.unit
-        self.offsets = np.repeat([0, limits.peak][:sides], limits.length) / self.unit
+        self.box = self.basis / unit
+        self.offsets = np.zeros(limits.length)
+        if limits.capped:
+            headroom = np.full(limits.length, limits.peak / unit)
+            self.box = np.vstack([self.box, -self.box])
+            self.offsets = np.r_[self.offsets, headroom]
 
     def variables(self, i: Array, *, smooth: bool) -> Array:
         """The u of a signal, after damping its stop band if ``smooth``."""
@@ -52,31 +64,42 @@ class _Problem:
 
     def size(self, u: Array) -> tuple[Array, Array]:
         """The relative error in the energy or the dose, and its Jacobian."""
-        i, power, total = self.basis @ u, self.limits.power, self.limits.total
+        power = self.limits.power
+        total = self.limits.total
+        i = self.basis @ u
         slope = power * i ** (power - 1) @ self.basis
         return np.array([np.sum(i**power) / total - 1]), slope[None] / total
 
     def slack(self, u: Array, shrink: float = 1.0) -> tuple[Array, Array]:
         """The slack in each inequality, and its Jacobian."""
-        spectrum, allowed = self.F @ u, self.a + self.b @ u
+        spectrum = self.F @ u
+        allowed = self.a + self.b @ u
         slope = allowed[:, None] * self.b
         slope -= shrink * (spectrum.conj()[:, None] * self.F).real
         spectral = allowed**2 - shrink * np.abs(spectrum) ** 2
-        return np.r_[self.offsets + self.box @ u, spectral], np.r_[self.box, 2 * slope]
+        bounds = self.offsets + self.box @ u
+        return np.r_[bounds, spectral], np.vstack([self.box, 2 * slope])
 
 
 def _slsqp(
     objective: Objective, u: Array, equal: _Constraint, above: _Constraint, steps: int
 ) -> tuple[Array, bool]:
     """Minimize from u on, where ``equal`` is zero and ``above`` is not negative."""
-    both = [
-        {"type": kind, "fun": lambda u, f=f: f(u)[0], "jac": lambda u, f=f: f(u)[1]}
-        for kind, f in (("eq", equal), ("ineq", above))
+    constraints = [
+        {"type": "eq", "fun": lambda u: equal(u)[0], "jac": lambda u: equal(u)[1]},
+        {"type": "ineq", "fun": lambda u: above(u)[0], "jac": lambda u: above(u)[1]},
     ]
-    settings = {"constraints": both, "tol": 1e-11, "options": {"maxiter": steps}}
     # A line search may try a point with no light, where J is infinite.
     with np.errstate(all="ignore"):
-        result = minimize(objective, u, jac=True, method="SLSQP", **settings)
+        result = minimize(
+            objective,
+            u,
+            jac=True,
+            method="SLSQP",
+            constraints=constraints,
+            tol=1e-11,
+            options={"maxiter": steps},
+        )
     # Status 8 is a line search that round-off stops, as happens at an optimum.
     return result.x, result.status in (0, 8)
 
@@ -103,10 +126,14 @@ def _feasibility_phase(problem: _Problem, start: Array) -> tuple[Array, bool]:
         return error, np.c_[slope, 0]
 
     def slack(v: Array) -> tuple[Array, Array]:
-        shrink = np.exp(-v[-1])
-        value, slope = problem.slack(v[:-1], shrink)
-        gain = np.r_[0 * problem.offsets, shrink * np.abs(problem.F @ v[:-1]) ** 2]
-        return np.r_[value, v[-1] + 0.5], np.vstack([np.c_[slope, gain], last])
+        u = v[:-1]
+        log_excess = v[-1]
+        shrink = np.exp(-log_excess)
+        value, slope = problem.slack(u, shrink)
+        power = shrink * np.abs(problem.F @ u) ** 2
+        by_excess = np.r_[np.zeros(problem.offsets.size), power]
+        jacobian = np.vstack([np.c_[slope, by_excess], last])
+        return np.r_[value, log_excess + _ROOM], jacobian
 
     excess = np.log1p(np.max(np.abs(problem.F @ start) ** 2))
     v = np.r_[start, excess]
@@ -116,14 +143,15 @@ def _feasibility_phase(problem: _Problem, start: Array) -> tuple[Array, bool]:
 
 def descend(
     objective: Objective | None, limits: Limits, start: Array, *, smooth: bool = True
-) -> tuple[Array, bool] | None:
-    """An admissible local minimum near ``start``, and whether the solver converged.
+) -> Run | None:
+    """An admissible local minimum near ``start``.
 
     With no objective, any admissible signal will do. The answer is None if the run
     ends outside the limits. ``bandwidth`` is imposed on a grid, to which each round
     adds the sidelobe peaks that rose too high between its points.
     """
-    stopband, i = limits.stopband, start
+    stopband = limits.stopband
+    i = start
     for _ in range(_ROUNDS):
         problem = _Problem(limits, stopband)
         u = problem.variables(i, smooth=smooth)
@@ -131,48 +159,14 @@ def descend(
             u, converged = _feasibility_phase(problem, u)
         else:
             u, converged = _minimize(objective, problem, u)
-        if (tidied := limits.tidy(problem.basis @ u)) is None:
+        tidied = limits.tidy(problem.basis @ u)
+        if tidied is None:
             break
-        i, smooth = tidied, False
+        i = tidied
+        smooth = False
         if limits.excess(i) <= 1 - 1e-9:
-            return i, converged
+            return Run(i, converged)
         if objective is None and not converged:
             break
         stopband = np.r_[stopband, limits.overshoots(i)]
     return None
-
-
-def _any_signal(limits: Limits) -> Array | None:
-    flat = np.minimum(limits.flat, limits.peak)
-    if limits.excess(flat) <= 1:
-        return flat
-    # At a fixed dose the problem is convex. At a fixed energy it is not, and a few
-    # starts may all miss a very small admissible set.
-    hump = np.hanning(limits.length + 2)[1:-1]
-    if limits.length > SHORT:
-        signal = restore(limits, hump)
-        if signal is not None or limits.length > MEDIUM:
-            return signal
-    ripples = np.random.default_rng(0).random((4 * (limits.power - 1), limits.length))
-    for start in (hump, hump**4, *(hump * ripples)):
-        if found := descend(None, limits, start):
-            return found[0]
-    return None
-
-
-def admissible_signal(limits: Limits) -> Array:
-    """Any signal within the limits, or an error that names those that conflict."""
-    if (signal := _any_signal(limits)) is not None:
-        return signal
-    remedies = "raise length"
-    for name, lifted, remedy in (
-        ("peak", np.inf, "raise peak"),
-        ("band_limit", None, "lower n_high or raise epsilon"),
-        ("bandwidth", None, "raise bandwidth (it is in hertz) or stopband_level"),
-    ):
-        looser = replace(limits, **{name: lifted})  # type: ignore[arg-type]
-        if looser != limits and _any_signal(looser) is None:
-            limits = looser  # this limit is no part of the conflict
-        elif looser != limits:
-            remedies += f", or {remedy}"
-    raise ValueError(f"Found no non-negative modulation with {limits}; {remedies}.")

@@ -1,5 +1,7 @@
 """The cost of a long code, from its autocorrelation."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
@@ -12,6 +14,13 @@ from ..numerics.cost import RIDGE, Kernel, log_cost
 _NEGLIGIBLE = 1e-8
 
 
+class _Cut(NamedTuple):
+    """Rows of the response to some samples of the code, which miss the record."""
+
+    samples: slice
+    rows: range
+
+
 class LongCost:
     """log J and its gradient, in a time that hardly depends on the code's length.
 
@@ -21,16 +30,21 @@ class LongCost:
     """
 
     def __init__(self, kernel: Kernel) -> None:
-        self.weights, self.prior = kernel.weights, kernel.prior
+        self.weights = kernel.weights
+        self.prior = kernel.prior
         energy = np.cumsum(np.sum(kernel.U**2, axis=1))
         shares = np.array([_NEGLIGIBLE, 1 - _NEGLIGIBLE])
         first, last = np.searchsorted(energy, shares * energy[-1])
         U = kernel.U[first : last + 1]
+
         # The record is the rows from start to stop of the convolution of U with i, and
         # only the samples of i from a to b reach it.
-        start, stop = kernel.early - first, len(kernel.U) - first
-        a, b = max(start - len(U) + 1, 0), min(stop, kernel.length)
-        self._used, self.lags = slice(a, b), min(len(U), b - a)
+        start = kernel.early - first
+        stop = len(kernel.U) - first
+        a = max(start - len(U) + 1, 0)
+        b = min(stop, kernel.length)
+        self._used = slice(a, b)
+        self.lags = min(len(U), b - a)
         self._size = fft.next_fast_len(b - a + self.lags, real=True)
         self.period = fft.next_fast_len(len(U) + self.lags, real=True)
         memory.require(
@@ -41,12 +55,11 @@ class LongCost:
         self._spectra = fft.rfft(U.T, self.period)
         self._parts = np.array([self._spectra.real, self._spectra.imag])
         self.sides = sides(self.period)
+
         late = b - self.lags
-        ends = [
-            (slice(a, a + self.lags), range(start - a)),
-            (slice(late, b), range(stop - late, self.lags + len(U) - 1)),
-        ]
-        self._ends = [(samples, rows) for samples, rows in ends if rows]
+        head = _Cut(slice(a, a + self.lags), range(start - a))
+        tail = _Cut(slice(late, b), range(stop - late, self.lags + len(U) - 1))
+        self._cuts = [cut for cut in (head, tail) if cut.rows]
 
     def information(self, power: Array) -> Array:
         """M for a power spectrum on the frequencies of an FFT of ``period`` points."""
@@ -63,22 +76,25 @@ class LongCost:
         r = fft.irfft(spectrum.real**2 + spectrum.imag**2, self._size)
         M = self.information(self.even(r, self.period)) + self.prior
         M += RIDGE * r[0] * np.eye(len(M))
-        cuts = []
-        for samples, rows in self._ends:
-            drive = fft.rfft(i[samples], self.period)
-            cuts.append(fft.irfft(self._spectra * drive, self.period)[:, rows])
-            M -= cuts[-1] @ cuts[-1].T
+        missed = [self._missed(i, cut) for cut in self._cuts]
+        for rows in missed:
+            M -= rows @ rows.T
         value, W = log_cost(M, self.weights)
 
         q = self.even(fft.irfft(self.form(W), self.period), self._size)
         slope = np.zeros(i.size)
         slope[self._used] = fft.irfft(q * spectrum, self._size)[: i[self._used].size]
-        for (samples, rows), cut in zip(self._ends, cuts, strict=True):
+        for cut, rows in zip(self._cuts, missed, strict=True):
             record = np.zeros((len(M), self.period))
-            record[:, rows] = W @ cut
+            record[:, cut.rows] = W @ rows
             back = np.sum(fft.rfft(record) * self._spectra.conj(), axis=0)
-            slope[samples] -= fft.irfft(back, self.period)[: self.lags]
+            slope[cut.samples] -= fft.irfft(back, self.period)[: self.lags]
         return value, -2 * slope
+
+    def _missed(self, i: Array, cut: _Cut) -> Array:
+        """The part of each unknown's trace that this end of the record cuts off."""
+        drive = fft.rfft(i[cut.samples], self.period)
+        return fft.irfft(self._spectra * drive, self.period)[:, cut.rows]
 
     def even(self, by_lag: Array, period: int) -> Array:
         """The transform of the even sequence that has these first lags and no more."""

@@ -6,6 +6,7 @@ spectrum enter the objective, as an augmented Lagrangian.
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -21,40 +22,80 @@ Objective = Callable[[Array], tuple[float, Array]]
 
 # The search aims at this share of a spectral limit. The margin allows for incomplete
 # convergence, and for the sidelobe peaks between the points of its grid.
-_AIM, _OVERSAMPLING = 0.97, 8
-_ROUNDS, _STEPS, _REPAIRS = 20, 60, 5000
+_AIM = 0.97
+_OVERSAMPLING = 8
+
+_ROUNDS = 20  # in each of which the penalty is twice as stiff
+_STEPS = 60  # in a round
 # A round ends when this many steps have gained less than this in log J.
-_MEMORY, _TOLERANCE = 10, 1e-5
+_MEMORY = 10
+_TOLERANCE = 1e-5
+_ARMIJO = 1e-4  # the share of the predicted gain that a step must reach
+# The search has converged if a round ends this near to the limits, or if a penalty at
+# least this stiff moves log J by less than this.
+_NEAR_LIMITS = 1.05
+_STIFF = 1e3
+_SETTLED = 5e-3
+
 # The weights of the penalty on the energy, in the stages of `_anneal`.
 _ENERGY_WEIGHTS = (0.8, 0.5)
 
+# `restore` looks at the excess every so many steps, and tightens its aim by a factor.
+# It gives up far from the limits, if so many looks have not gained that factor.
+_REPAIRS = 5000
+_LOOK_EVERY = 20
+_TIGHTEN = 0.98
+_PATIENCE = 15
+_FAR = 2
+
+
+class Run(NamedTuple):
+    """Where a local search ended, and whether that was for lack of a better step."""
+
+    signal: Array
+    converged: bool
+
 
 def project(limits: Limits, v: Array) -> Array:
-    """The nearest signal that is within its bounds and has the energy or the dose."""
-    peak = min(limits.peak, limits.total ** (1 / limits.power))
-    lit = min(int(limits.total / peak**limits.power) + 1, v.size)
-    last = np.partition(v, -lit)[-lit]  # no signal has fewer positive samples
-    if limits.power == 1:
-        ends = last - 2 * peak, v.max()
+    """The nearest signal that is within its bounds and has the energy or the dose.
+
+    It is v shifted for a dose, or scaled for an energy, and then clipped.
+    """
+    peak = limits.highest
+    fewest_lit = min(int(limits.total / peak**limits.power) + 1, v.size)
+    dimmest = np.partition(v, -fewest_lit)[-fewest_lit]
+    if limits.fixes_dose:
+        low = dimmest - 2 * peak
+        high = v.max()
     else:
-        if last <= 1e-9 * peak:
-            v, last = v - last + 1e-9 * peak, 1e-9 * peak
-        ends = np.log(limits.flat[0] / v.max() / 2), np.log(2 * peak / last)
+        faint = 1e-9 * peak
+        if dimmest <= faint:  # no scaling would light enough samples
+            v = v - dimmest + faint
+            dimmest = faint
+        low = np.log(limits.flat[0] / v.max() / 2)
+        high = np.log(2 * peak / dimmest)
 
     def signal(t: float) -> Array:
-        return np.clip(v - t if limits.power == 1 else v * np.exp(t), 0, peak)
+        return np.clip(v - t if limits.fixes_dose else v * np.exp(t), 0, peak)
 
     def surplus(t: float) -> float:
         return float(np.sum(signal(t) ** limits.power) / limits.total - 1 + 1e-13)
 
-    return signal(brentq(surplus, *ends, xtol=1e-14 * abs(ends[1] - ends[0])))
+    return signal(brentq(surplus, low, high, xtol=1e-14 * abs(high - low)))
+
+
+def _first_point(limits: Limits, start: Array) -> Array:
+    return project(limits, start * limits.flat[0] / start.mean())
 
 
 class _Penalty:
     """The augmented Lagrangian of abs(rfft(i, n)[first:]) <= a + b sum(i)."""
 
     def __init__(self, n: int, first: int, a: Array | float, b: float) -> None:
-        self.n, self.first, self.a, self.b = n, first, _AIM * a, _AIM * b
+        self.n = n
+        self.first = first
+        self.a = _AIM * a
+        self.b = _AIM * b
         self.sides = sides(n)[first:]
         self.multipliers: Array | float = 0.0
 
@@ -71,25 +112,37 @@ class _Penalty:
         slope -= self.b * (self.sides @ size)
         return weight * float(self.sides @ size**2), 2 * weight * slope
 
+    def update_multipliers(self, i: Array, weight: float) -> None:
+        """The step of the dual variables that ends a round."""
+        self.multipliers = weight * self.beyond(i, weight)
+
+    def tighten(self) -> None:
+        """Aim further inside the limit."""
+        self.a = _TIGHTEN * self.a
+        self.b = _TIGHTEN * self.b
+
 
 def _penalties(limits: Limits) -> list[_Penalty]:
     penalties = []
     if limits.band_limit is not None:
-        n, (_, allowed) = limits.length + 2 * limits.band_limit.n_zeros, limits.bins
-        penalties.append(_Penalty(n, n // 2 + 1 - allowed.size, allowed, 0.0))
+        n = limits.length + 2 * limits.band_limit.n_zeros
+        _, allowed = limits.bins
+        first = n // 2 + 1 - allowed.size
+        penalties.append(_Penalty(n, first, a=allowed, b=0.0))
     if limits.bandwidth is not None:
         n = 2 * fft.next_fast_len(_OVERSAMPLING * limits.length // 2, real=True)
         first = int(limits.bandwidth * limits.dt * n)
-        penalties.append(_Penalty(n, first, 0.0, limits.stopband_level))
+        penalties.append(_Penalty(n, first, a=0.0, b=limits.stopband_level))
     return penalties
 
 
 def _minimize(
     objective: Objective, limits: Limits, i: Array, steps: int = _STEPS
-) -> tuple[Array, bool]:
+) -> Run:
     """Steps of Barzilai and Borwein's length, which need not lower every value."""
     value, slope = objective(i)
-    values, best = [value], i
+    values = [value]
+    best = i
     norm = np.linalg.norm(limits.flat)
     step = 0.1 * norm**2
     for _ in range(steps):
@@ -97,19 +150,24 @@ def _minimize(
             trial = project(limits, i - step * slope)
             move = trial - i
             if np.linalg.norm(move) < 1e-11 * norm or step < 1e-14 * norm**2:
-                return best, True
+                return Run(best, converged=True)
             value, new_slope = objective(trial)
-            if value <= max(values[-_MEMORY:]) + 1e-4 * (slope @ move):
+            if value <= max(values[-_MEMORY:]) + _ARMIJO * (slope @ move):
                 break
             step /= 4
+
         bend = move @ (new_slope - slope)
-        step = min(move @ move / bend if bend > 0 else 4 * step, 1e3 * norm**2)
-        best = trial if value < min(values) else best
-        i, slope = trial, new_slope
+        step = move @ move / bend if bend > 0 else 4 * step
+        step = min(step, 1e3 * norm**2)
+        if value < min(values):
+            best = trial
+        i = trial
+        slope = new_slope
         values.append(value)
-        if min(values[:-_MEMORY], default=np.inf) - min(values) < _TOLERANCE:
-            return best, True
-    return best, False
+        gain = min(values[:-_MEMORY], default=np.inf) - min(values)
+        if gain < _TOLERANCE:
+            return Run(best, converged=True)
+    return Run(best, converged=False)
 
 
 def _anneal(objective: Objective, limits: Limits, start: Array) -> Array:
@@ -118,8 +176,8 @@ def _anneal(objective: Objective, limits: Limits, start: Array) -> Array:
     Plain steps drive every sample to a bound at once, and stop in the first local
     minimum there. A penalty on the energy, lowered in stages, delays that choice.
     """
-    dose, i = limits.total, start
-    ripple = dose * (min(limits.peak, dose) - dose / limits.length)
+    dose = limits.total
+    ripple = dose * (limits.highest - dose / limits.length)  # its greatest energy
     if ripple < 1e-9 * dose**2 / limits.length:  # only a constant is admissible
         return start
 
@@ -127,10 +185,12 @@ def _anneal(objective: Objective, limits: Limits, start: Array) -> Array:
         value, slope = objective(i)
         return value + weight * (i @ i) / ripple, slope + 2 * weight * i / ripple
 
+    i = start
     for weight in _ENERGY_WEIGHTS:
-        i, _ = _minimize(partial(penalized, weight), limits, i, _STEPS // 3)
-    ends = (_minimize(objective, limits, x)[0] for x in (start, i))
-    return min(ends, key=lambda x: objective(x)[0])
+        i = _minimize(partial(penalized, weight), limits, i, _STEPS // 3).signal
+    plain = _minimize(objective, limits, start).signal
+    annealed = _minimize(objective, limits, i).signal
+    return min(plain, annealed, key=lambda end: objective(end)[0])
 
 
 def restore(limits: Limits, start: Array) -> Array | None:
@@ -139,52 +199,68 @@ def restore(limits: Limits, start: Array) -> Array | None:
     Nesterov's accelerated steps lower the penalties alone, while the limits tighten.
     """
     penalties = _penalties(limits)
-    curvature = sum(1 + (limits.power - 1) * p.b**2 * start.size for p in penalties)
-    i = ahead = project(limits, start * limits.flat[0] / start.mean())
-    history: list[float] = []
-    run = 0
+    curvature: float = len(penalties)
+    if not limits.fixes_dose:  # the discs then grow with the dose
+        curvature = sum(1 + penalty.b**2 * start.size for penalty in penalties)
+    i = _first_point(limits, start)
+    ahead = i
+    excesses: list[float] = []
+    downhill = 0  # steps since the momentum was last dropped
     for step in progress(range(_REPAIRS), "limits"):
-        if step % 20 == 0:
-            if (signal := limits.tidy(i)) is None:
-                break
-            history.append(limits.excess(signal))
-            if history[-1] <= 1:
+        if step % _LOOK_EVERY == 0:
+            signal = limits.tidy(i)
+            if signal is None:
+                return None
+            excesses.append(limits.excess(signal))
+            if excesses[-1] <= 1:
                 return signal
-            if min(history) > max(0.98 * min(history[:-15], default=np.inf), 2):
-                break
+            earlier = min(excesses[:-_PATIENCE], default=np.inf)
+            if min(excesses) > max(_TIGHTEN * earlier, _FAR):
+                return None
             for penalty in penalties:
-                penalty.a, penalty.b = 0.98 * penalty.a, 0.98 * penalty.b
+                penalty.tighten()
+
         slope = sum(penalty(ahead, 0.5)[1] for penalty in penalties)
-        i, before = project(limits, ahead - slope / curvature), i
-        run = 0 if (ahead - i) @ (i - before) > 0 else run + 1  # restart if uphill
-        ahead = i + run / (run + 3) * (i - before)
+        before = i
+        i = project(limits, ahead - slope / curvature)
+        uphill = (ahead - i) @ (i - before) > 0
+        downhill = 0 if uphill else downhill + 1
+        ahead = i + downhill / (downhill + 3) * (i - before)
     return None
 
 
-def descend_long(
-    objective: Objective, limits: Limits, start: Array
-) -> tuple[Array, bool] | None:
+def descend_long(objective: Objective, limits: Limits, start: Array) -> Run | None:
     """As `descend`, in a time and a memory proportional to the length."""
-    penalties, energy = _penalties(limits), float(limits.flat @ limits.flat)
+    penalties = _penalties(limits)
+    energy = float(limits.flat @ limits.flat)
 
-    def augmented(i: Array) -> tuple[float, Array]:
-        terms = [objective(i), *(p(i, stiffness / energy) for p in penalties)]
-        if limits.power == 2:  # a constant, which cancels the slope towards more light
-            terms.append((0.0, 2 * i / energy))
-        return sum(term[0] for term in terms), np.sum([t[1] for t in terms], axis=0)
+    def augmented(weight: float, i: Array) -> tuple[float, Array]:
+        value, slope = objective(i)
+        for penalty in penalties:
+            extra, extra_slope = penalty(i, weight)
+            value = value + extra
+            slope = slope + extra_slope
+        if not limits.fixes_dose:
+            # The slope of a constant, which cancels the slope towards more light.
+            slope = slope + 2 * i / energy
+        return value, slope
 
-    i, value = project(limits, start * limits.flat[0] / start.mean()), np.inf
+    i = _first_point(limits, start)
+    value = np.inf
     for stiffness in progress(2.0 ** np.arange(_ROUNDS), "steps"):
-        if stiffness == 1 and limits.power == 1:
-            i = _anneal(augmented, limits, i)
-        i, stopped = _minimize(augmented, limits, i)
-        value, before = objective(i)[0], value
-        converged = stopped and limits.excess(i) < 1.05
-        converged |= stiffness > 1e3 and abs(value - before) < 5e-3
+        weight = stiffness / energy
+        if stiffness == 1 and limits.fixes_dose:
+            i = _anneal(partial(augmented, weight), limits, i)
+        i, stopped = _minimize(partial(augmented, weight), limits, i)
+
+        before = value
+        value, _ = objective(i)
+        near_limits = stopped and limits.excess(i) < _NEAR_LIMITS
+        settled = stiffness > _STIFF and abs(value - before) < _SETTLED
+        converged = bool(near_limits or settled)
         if converged:
             break
         for penalty in penalties:
-            weight = stiffness / energy
-            penalty.multipliers = weight * penalty.beyond(i, weight)
+            penalty.update_multipliers(i, weight)
     signal = restore(limits, i)
-    return None if signal is None else (signal, bool(converged))
+    return None if signal is None else Run(signal, converged)

@@ -3,92 +3,26 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .. import tabular, threads
+from .. import threads
 from ..core import ForwardModel, checks, memory, messages
 from ..core.checks import Array, Seed
 from ..numerics.cost import Cost
 from ..progress import progress
+from .admissible import admissible_signal
 from .criterion import Criterion, RankError
-from .descent import admissible_signal, descend
+from .descent import descend
 from .limits import MEDIUM, SHORT, BandLimit, Limits
 from .long_cost import LongCost
-from .long_descent import descend_long
+from .long_descent import Objective, Run, descend_long
+from .result import Design
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Design:
-    """The best modulation that `design_excitation` found, and where each start ended.
-
-    Attributes
-    ----------
-    signal : ndarray, shape (length,)
-        The modulation i.
-    cost : float
-        Its `design_cost`, which is J over the noise variance.
-    signals : ndarray, shape (starts, length)
-        The result of every start, in order. Each meets the constraints.
-    costs : ndarray, shape (starts,)
-        Their costs; infinite for a signal that leaves H short of full rank.
-    converged : ndarray of bool, shape (starts,)
-        Whether the solver stopped because no step lowered the cost.
-    """
-
-    signal: Array
-    cost: float
-    signals: Array
-    costs: Array
-    converged: NDArray[np.bool_]
-    _limits: Limits = field(repr=False)
-
-    def __repr__(self) -> str:
-        starts = f"best of {self.costs.size} starts"
-        return f"Design(cost={self.cost:.4g}, {starts}, for {self._limits})"
-
-    def plot(self, ax: Axes | None = None, kind: str = "signal") -> Axes:
-        """Draw the ``"signal"``, its ``"spectrum"`` or the ``"starts"`` by cost."""
-        from ..plotting.design import plot_signal, plot_spectrum, plot_starts
-
-        kinds, limits = ["signal", "spectrum", "starts"], self._limits
-        if not isinstance(kind, str) or kind not in kinds:
-            raise ValueError(f"kind = {messages.brief(kind)}; pass one of {kinds}.")
-        if kind == "signal":
-            return plot_signal(self.signal, limits.dt, ax)
-        if kind == "starts":
-            return plot_starts(self.costs / self.cost, self.converged, ax)
-        stopband = limits.bandwidth, limits.stopband_level
-        return plot_spectrum(self.signal, limits.dt, limits.bins, stopband, ax)
-
-    def save(
-        self, path: tabular.FileName, *, header: bool = True, overwrite: bool = False
-    ) -> None:
-        """Write the signal as a waveform for an arbitrary waveform generator.
-
-        Parameters
-        ----------
-        path : str or path
-            The CSV file, with a line for each sample: the time in s, and i.
-        header : bool
-            False leaves out the line of labels and the times. A generator that reads
-            such a bare column needs its sample rate set to 1 / dt by hand.
-        overwrite : bool
-            As for `Reconstruction.save`. A bare column cannot be told from other data,
-            so it is kept too.
-        """
-        rows = [np.format_float_positional(x, trim="-") for x in self.signal]
-        if header:
-            dt = self._limits.dt
-            timed = (f"{k * dt:.12g},{row}" for k, row in enumerate(rows))
-            rows = ["time (s),modulation", *timed]
-        tabular.save(path, rows, overwrite)
+_MOST_STARTS = 24
+_SAMPLES_IN_ALL_STARTS = 12_000  # so that a long code takes about as long as a short
+_TIE = 1e-9  # mirror images can tie, and round-off must not choose between them
 
 
 def design_excitation(
@@ -101,7 +35,7 @@ def design_excitation(
     peak: float | None = 1.0,
     bandwidth: float | None = None,
     stopband_level: float | None = None,
-    cells_per_layer: int = 1,
+    cells_per_layer: int | None = None,
     starts: int | None = None,
     initial: ArrayLike | None = None,
     rng: Seed = None,
@@ -127,9 +61,11 @@ def design_excitation(
     band_limit : BandLimit, optional
         The paper's limit on the highest bins of a DFT.
     energy : float, optional
-        sum(i²). It is 1, as in the paper, unless ``dose`` is given.
+        sum(i²). By default it is 1, as in the paper, except as ``dose`` says.
     dose : float, optional
         sum(i), in place of the energy. A shot delivers ``fluence * dose * dt`` J/m².
+        On a measurement the default is that of a chirp: half of the samples at the
+        ``peak``. With no peak, or with the paper's ``band_limit``, it is unit energy.
     peak : float or None
         The largest sample allowed. The paper's is 1, and None lifts the limit.
     bandwidth : float, optional
@@ -139,8 +75,9 @@ def design_excitation(
         A ratio of amplitudes; 0.01, that is -40 dB, unless given. The spectrum of a
         random code of length N is only about sum(i) / sqrt(N) high, so a long code
         needs a level well below 1 / sqrt(N) to be smooth.
-    cells_per_layer : int
-        Neighbouring cells that count as one unknown; see `design_cost`.
+    cells_per_layer : int, optional
+        Neighbouring cells that count as one unknown. On a measurement the default is
+        a layer that the sensor resolves; see `design_cost`.
     starts : int, optional
         Number of local searches: 24 up to 500 samples, and fewer for longer codes,
         whose local minima differ little. At a fixed dose a single pulse is hard to
@@ -168,39 +105,61 @@ def design_excitation(
     J = 70.5 at a noise variance of 1e-10
     """
     limits = Limits.checked(
-        model, length, band_limit, energy, dose, peak, bandwidth, stopband_level
+        model,
+        length,
+        band_limit,
+        energy=energy,
+        dose=dose,
+        peak=peak,
+        bandwidth=bandwidth,
+        stopband_level=stopband_level,
     )
     guesses = _guesses(limits, starts, initial, rng)
     criterion = Criterion(model, cells_per_layer, noise_std, prior_std, prior_length)
     with threads.suited_to(model.grid.n_cells):
-        signals, converged = _search(criterion, limits, guesses)
+        runs = _search(criterion, limits, guesses)
+        signals = np.array([run.signal for run in runs])
         costs = _costs(criterion, signals, limits)
-    # Mirror images can tie, and round-off must not choose between them.
-    best = int(np.argmax(costs <= costs.min() * (1 + 1e-9)))
+
+    converged = np.array([run.converged for run in runs])
     if not converged.any():
         messages.warn(
             f"No start converged for {limits}. The signal meets these constraints but "
             "may be far from the best; loosen them, or raise starts."
         )
-    signal, cost = signals[best].copy(), float(costs[best])
-    return Design(signal, cost, signals, costs, converged, limits)
+    best = int(np.argmax(costs <= costs.min() * (1 + _TIE)))
+    return Design(
+        signal=signals[best].copy(),
+        cost=float(costs[best]),
+        signals=signals,
+        costs=costs,
+        converged=converged,
+        cells_per_layer=criterion.layers.step,
+        _limits=limits,
+    )
 
 
-def _search(criterion: Criterion, limits: Limits, guesses: Array) -> list[Array]:
-    """Where each start ends, and whether it converged."""
+def _search(criterion: Criterion, limits: Limits, guesses: Array) -> list[Run]:
     kernel = criterion.kernel(limits, floats=3 * guesses.size)
-    short = limits.length <= SHORT
-    cost = Cost(kernel) if short else LongCost(kernel)
-    run = descend if short else descend_long
-    fallback, results = admissible_signal(limits), []
-    for guess in progress(guesses, "design"):
+    cost = Cost(kernel) if limits.length <= SHORT else LongCost(kernel)
+    fallback = admissible_signal(limits)
+    return [
+        _run(cost, limits, guess, fallback) for guess in progress(guesses, "design")
+    ]
+
+
+def _run(cost: Objective, limits: Limits, guess: Array, fallback: Array) -> Run:
+    """One local search, which ends on the admissible ``fallback`` if all else fails."""
+    solver = descend if limits.length <= SHORT else descend_long
+    run = solver(cost, limits, guess)
+    if run is None:
         nearer = 0.9 * fallback + 0.1 * guess * fallback.mean() / guess.mean()
-        found = run(cost, limits, guess) or run(cost, limits, nearer)
-        found = found or (fallback, False)
-        if not found[1] and SHORT < limits.length <= MEDIUM:
-            found = descend(cost, limits, found[0], smooth=False) or found
-        results.append(found)
-    return [np.array(column) for column in zip(*results, strict=True)]
+        run = solver(cost, limits, nearer)
+    if run is None:
+        run = Run(fallback, converged=False)
+    if not run.converged and SHORT < limits.length <= MEDIUM:
+        run = descend(cost, limits, run.signal, smooth=False) or run
+    return run
 
 
 def _costs(criterion: Criterion, signals: Array, limits: Limits) -> Array:
@@ -220,12 +179,14 @@ def _guesses(
     limits: Limits, starts: int | None, initial: ArrayLike | None, rng: Seed
 ) -> Array:
     length = limits.length
-    usual = min(max(12_000 // length, 1), 24)
-    starts = checks.count("starts", usual if starts is None else starts)
+    if starts is None:
+        starts = min(max(_SAMPLES_IN_ALL_STARTS // length, 1), _MOST_STARTS)
+    starts = checks.count("starts", starts)
     memory.require(f"starts = {starts}", 3 * starts * length, "use fewer starts")
     guesses = checks.generator(rng).random((starts, length))
-    if limits.power == 1 and starts > 1:
-        guesses[-1] = np.arange(length) < limits.total / min(limits.peak, limits.total)
+    if limits.fixes_dose and starts > 1:
+        shortest_pulse = limits.total / limits.highest
+        guesses[-1] = np.arange(length) < shortest_pulse
     if initial is not None:
         initial = checks.array("initial", initial)
         checks.refuse_where("initial", initial, initial < 0, "light is not negative")

@@ -12,9 +12,17 @@ from ..core.checks import Array
 
 @dataclass(frozen=True)
 class Terms:
-    """A record that starts with the light, and every cell as an unknown."""
+    """A record that starts with the light, unit energy, and single cells."""
 
     model: ForwardModel
+
+    def cells_per_layer(self) -> int:
+        """How many cells count as one unknown, unless the user says otherwise."""
+        return 1
+
+    def dose(self, length: int, peak: float) -> float | None:
+        """The dose unless the user gives a size. None is the paper's unit energy."""
+        return None
 
     def impulse_response(self, length: int) -> tuple[Array, int]:
         """H for i = [1], and how many of its rows lie before the record.

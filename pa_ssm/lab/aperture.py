@@ -24,6 +24,7 @@ _SKIRT = 4  # edges beyond a beam's flat top, where the irradiance is 1e-7
 _OFFSETS = 513  # at which the mean is tabulated; a line between them errs by 3e-5
 _NODES = 24  # of each quadrature, which then errs by less than that
 _THINNEST = 1e-3  # a ring's width over its radius; its two discs then nearly cancel
+_WIDEST = 1e6  # a sensor's radius over the beam's; round-off then shows in its rim
 
 
 def checked(aperture: object) -> Aperture:
@@ -40,6 +41,15 @@ def checked(aperture: object) -> Aperture:
             "wide."
         )
     return float(radii[0]), float(radii[1])
+
+
+def require_light(beam: Beam, aperture: float | tuple[float, float]) -> None:
+    """Refuse a sensor beside which the beam is lost in round-off."""
+    if np.max(aperture) > _WIDEST * (beam.top + beam.edge):
+        raise ValueError(
+            f"aperture = {messages.brief(aperture)} is over {_WIDEST:g} times the "
+            "beam's radius; check that both are in metres."
+        )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from .. import attenuation
 from ..core import Medium, checks, messages
 from ..core.checks import Array
 from ..core.messages import si
@@ -86,6 +87,14 @@ class Bench(CellModel):
         return sum(length / medium.sound_speed for medium, length in self.way_out)
 
     @property
+    def blur(self) -> float:
+        """About how far in time the loss on that way spreads an impulse, in s."""
+        return sum(
+            attenuation.blur(medium, length / medium.sound_speed)
+            for medium, length in self.way_out
+        )
+
+    @property
     def crossing(self) -> Crossing:
         """The passage of a beam's sound from the sample through the standoff."""
         return Crossing(
@@ -158,6 +167,8 @@ class Bench(CellModel):
                 f"standoff = {self.standoff:g} m is {self.standoff / self.step:.2g} "
                 "times sound_speed * dt; check that it is in metres and dt in seconds."
             )
+        if self.beam is not None and self.aperture is not None:
+            apertures.require_light(self.beam, self.aperture)
         if self.medium.beta_over_cp == 1 and self.fluence >= _FAINTEST_LASER:
             raise ValueError(
                 "medium has beta_over_cp = 1, the paper's placeholder, but fluence = "

@@ -11,7 +11,9 @@ from scipy.signal import fftconvolve
 
 from ..core import Grid, Medium, checks, memory
 from ..core.checks import Array
+from ..design.terms import terms_of
 from .cell_model import CellModel
+from .design_terms import SensorTerms
 
 # Of G's peak. A fainter column is within ten times a measurement's noise floor, or is
 # the noise of a measured G, so its cell counts as outside the record.
@@ -54,6 +56,9 @@ class ResponseModel(CellModel):
         memory.require(f"G of shape {self.G.shape}", floats, "use a smaller G or batch")
         H = fftconvolve(self.G, i[:, None], axes=0)[: len(self.G)]
         return _StoredMatrix(H)
+
+
+terms_of.register(ResponseModel, SensorTerms)
 
 
 def from_response(G: ArrayLike, dt: float, dz: float) -> ResponseModel:

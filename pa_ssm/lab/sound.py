@@ -19,7 +19,8 @@ from . import aperture, paths, slabs
 from .bench import Bench
 
 _TAPER_WIDTH = 40  # samples to either side over which `_taper` spreads an impulse
-_BLURS = 8  # how many times its blur a lossy wave may come early
+#: How many times its blur a lossy wave may come early.
+BLURS = 8
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,7 @@ class Sound:
         """Samples before and after the record, whose sound would else wrap into it."""
         bench = self.bench
         dt = bench.grid.dt
-        blur = sum(
-            attenuation.blur(medium, length / medium.sound_speed)
-            for medium, length in bench.way_out
-        )
-        spread = _BLURS * blur / dt
+        spread = BLURS * bench.blur / dt
         earliest = max(bench.dead_time / dt - spread - 2, 0)
         before = max(math.ceil(self._gate - earliest), 0)
         after = math.ceil(spread)
@@ -141,11 +138,11 @@ class Sound:
             inside = 2 * thickness - inside
 
         end = max(bench.t0 + bench.grid.n_samples * bench.grid.dt, 0)
-        end += _BLURS * attenuation.blur(bench.medium, end)
+        end += BLURS * attenuation.blur(bench.medium, end)
         setback = 0.0
         if self._gap != bench.standoff:
             setback = bench.crossing.apparent_standoff / bench.step
-            end += _BLURS * attenuation.blur(bench.bath, bench.dead_time)
+            end += BLURS * attenuation.blur(bench.bath, bench.dead_time)
             end = max(end - bench.dead_time, 0)
 
         weights = paths.weights(

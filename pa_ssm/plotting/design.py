@@ -13,33 +13,48 @@ _FEW = 128  # samples, which can be told apart in a figure
 
 def plot_signal(i: Array, dt: float, ax: Axes | None) -> Axes:
     """The modulation against time."""
-    ax, (second, unit) = axes(ax), unit_for(i.size * dt, "s")
+    ax = axes(ax)
+    second, unit = unit_for(i.size * dt, "s")
     time = np.arange(i.size) * dt / second
-    style, width = (".-", None) if i.size <= _FEW else ("-", 0.5)
-    ax.plot(time, i, style, lw=width, color=_COLOR, label="optimized")
+    if i.size <= _FEW:
+        ax.plot(time, i, ".-", color=_COLOR, label="optimized")
+    else:
+        ax.plot(time, i, lw=0.5, color=_COLOR, label="optimized")
     ax.set(xlabel=f"time ({unit})", ylabel="modulation $i$")
     return ax
 
 
 def plot_spectrum(
-    i: Array, dt: float, band_limit: tuple, stopband: tuple, ax: Axes | None
+    i: Array,
+    dt: float,
+    *,
+    bins: Array,
+    allowed: Array,
+    bandwidth: float | None,
+    stopband_level: float,
+    ax: Axes | None,
 ) -> Axes:
     """The spectrum's magnitude, and its limits.
 
-    ``band_limit`` holds the bins, in cycles per sample, and the magnitudes allowed
-    there. ``stopband`` holds the bandwidth, in Hz, and the level over sum(i) beyond it.
+    The ``bins``, in cycles per sample, may have the magnitudes ``allowed``. Beyond the
+    ``bandwidth``, in Hz, the limit is ``stopband_level`` times sum(i).
     """
-    (bins, allowed), (bandwidth, level) = band_limit, stopband
-    ax, (hertz, unit) = axes(ax), unit_for(0.5 / dt, "Hz")
-    rate, n = 1 / (dt * hertz), (64 if i.size <= _FEW else 4) * i.size
+    ax = axes(ax)
+    hertz, unit = unit_for(0.5 / dt, "Hz")
+    rate = 1 / (dt * hertz)
+    points_per_ripple = 64 if i.size <= _FEW else 4
+    n = points_per_ripple * i.size
     height = np.abs(np.fft.rfft(i, n))
     ax.semilogy(np.fft.rfftfreq(n) * rate, height, color=_COLOR, label="optimized")
     if bins.size:
         ax.plot(bins * rate, allowed, "v", color="black", label="band limit")
     if bandwidth is not None:
         edges = [bandwidth / hertz, rate / 2]
-        ax.plot(edges, [level * height[0]] * 2, "--", color="black", label="stop band")
-    lowest = np.min(allowed, initial=min(level, 1e-2, 3 / i.size) * height[0])
+        limit = stopband_level * height[0]
+        ax.plot(edges, [limit, limit], "--", color="black", label="stop band")
+    # Show every limit, at least 40 dB, and the ripples of a long code.
+    depth = min(stopband_level, 1e-2, 3 / i.size)
+    lowest = np.min(allowed, initial=depth * height[0])
     ax.set(xlabel=f"frequency ({unit})", ylabel="magnitude of the spectrum")
     ax.set_ylim(lowest / 10, 2 * height[0])
     legend_above(ax)
@@ -48,8 +63,11 @@ def plot_spectrum(
 
 def plot_starts(ratios: Array, converged: Flags, ax: Axes | None) -> Axes:
     """The cost of each start over that of the best, in rising order."""
-    ax, order = axes(ax), np.argsort(ratios)
-    rank, ratio, done = 1 + np.arange(order.size), ratios[order], converged[order]
+    ax = axes(ax)
+    order = np.argsort(ratios)
+    rank = 1 + np.arange(order.size)
+    ratio = ratios[order]
+    done = converged[order]
     ax.plot(rank[done], ratio[done], "o", color=_COLOR, label="local optimum")
     if not done.all():
         ax.plot(rank[~done], ratio[~done], "x", color=GREY, label="not converged")

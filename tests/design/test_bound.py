@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pa_ssm as pa
-from pa_ssm.design.bound import Dual
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.limits import Limits
+from pa_ssm.design.short_bound import Dual
 from pa_ssm.numerics.cost import Cost
 
 MEDIUM = pa.Medium(sound_speed=1500.0, relaxation_time=77e-12, beta_over_cp=1.0)

@@ -69,7 +69,7 @@ def test_layers_sum_neighbouring_columns():
 @pytest.mark.parametrize("posterior", [False, True], ids=["BLUE", "posterior"])
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_value_and_slope_match_the_plain_cost(model, posterior, length):
-    rng, options = np.random.default_rng(length), {}
+    rng, options = np.random.default_rng(length), {"cells_per_layer": 1}
     i, h = 0.1 + rng.random(length), rng.standard_normal(length)
     if posterior:
         noise = 0.3 * np.linalg.norm(model.matrix(i), 2)
@@ -168,8 +168,9 @@ def test_an_ill_conditioned_model_keeps_its_digits():
     model = pa.Model.for_measurement(MEDIUM, 1e-9, 260, 2e-4, 3e-2, standoff=6e-5)
     assert np.linalg.cond(model.matrix([1.0])) > 1e7
     i = np.array([1.0, 0.2, 0.0, 0.5])
-    expected = np.log(pa.design_cost(model, i))
-    assert prepared(model, 4)(i)[0] == pytest.approx(expected, abs=1e-3)
+    expected = np.log(pa.design_cost(model, i, cells_per_layer=1))
+    value, _ = prepared(model, 4, cells_per_layer=1)(i)
+    assert value == pytest.approx(expected, abs=1e-3)
 
 
 @given(
@@ -178,7 +179,7 @@ def test_an_ill_conditioned_model_keeps_its_digits():
     st.integers(0, 1000),
 )
 def test_form_is_the_adjoint_of_information(model, length, seed):
-    cost, rng = prepared(model, length), np.random.default_rng(seed)
+    cost, rng = prepared(model, length, cells_per_layer=1), np.random.default_rng(seed)
     X, W = (np.cov(rng.standard_normal((n, 9))).reshape(n, n) for n in (length, 4))
     assert np.sum(cost.form(W) * X) == pytest.approx(np.sum(W * cost.information(X)))
 

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import pa_ssm as pa
-from pa_ssm.core import checks
+from pa_ssm.core import memory
 from pa_ssm.design.criterion import Criterion
 from pa_ssm.design.descent import descend
 from pa_ssm.design.limits import Limits
 from pa_ssm.design.long_bound import ceiling
-from pa_ssm.design.long_descent import project
+from pa_ssm.design.long_descent import Run, project
 from pa_ssm.numerics.cost import Cost
 
 WATER, DT = pa.Medium.water(), 1e-8
@@ -39,13 +39,14 @@ def stopband_height(i, edge):
 @pytest.mark.slow
 def test_ten_thousand_samples_beat_a_chirp_and_a_random_code():
     model, n = diode(10_000, cells=100), 10_000
-    best = pa.design_excitation(model, n, dose=n / 2, rng=0)
+    best = pa.design_excitation(model, n, cells_per_layer=1, rng=0)
     assert best.converged.all() and best.signal.min() >= 0 and best.signal.max() <= 1
     assert best.signal.sum() == pytest.approx(n / 2, rel=1e-12)
     sweep = pa.chirp(n, 0.01, 0.5)  # one that stops at 20 MHz costs far more
     for rival in sweep / sweep.max(), np.random.default_rng(0).permutation(n) % 2:
-        assert best.cost < 0.1 * pa.design_cost(model, rival)
-    assert 0.75 * best.cost < pa.design_lower_bound(model, n, dose=n / 2) < best.cost
+        assert best.cost < 0.1 * pa.design_cost(model, rival, cells_per_layer=1)
+    bound = pa.design_lower_bound(model, n, cells_per_layer=1)
+    assert 0.75 * best.cost < bound < best.cost
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,7 @@ def test_the_limits_hold_and_the_bound_is_below(
 
 def test_slsqp_takes_over_where_the_steps_stall(monkeypatch):
     model = diode(129, 4, None)
-    stalled = Limits(129, DT, 1, 60.0).flat, False
+    stalled = Run(Limits(129, DT, 1, 60.0).flat, converged=False)
     monkeypatch.setattr("pa_ssm.design.search.descend_long", lambda *_: stalled)
     slow = pa.design_excitation(model, 129, dose=60, starts=1, rng=0)
     assert slow.converged.all() and slow.cost < pa.design_cost(model, stalled[0]) / 10
@@ -180,7 +181,7 @@ def test_the_memory_estimate_is_an_upper_bound(
     function, length, cells, options, monkeypatch
 ):
     model, asked = diode(length, cells, None), []
-    monkeypatch.setattr(checks, "memory", lambda job, n, remedy: asked.append(8 * n))
+    monkeypatch.setattr(memory, "require", lambda job, n, remedy: asked.append(8 * n))
     effort = {"starts": 1} if function is pa.design_excitation else {"iterations": 5}
     tracemalloc.start()
     function(model, length, dose=length / 2, **options, **effort)

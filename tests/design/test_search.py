@@ -142,7 +142,7 @@ def test_finite_differences_reach_the_same_optimum():
 
 def test_limits_that_leave_h_singular():
     deep = pa.Model.for_measurement(MEDIUM, 1e-9, 260, 2e-4, 3e-2, standoff=6e-5)
-    limits = {"bandwidth": 4e8, "stopband_level": 1e-5}
+    limits = dict(energy=1, bandwidth=4e8, stopband_level=1e-5, cells_per_layer=1)
     with pytest.raises(ValueError, match=r"bandwidth.*full rank.*cells_per_layer"):
         pa.design_excitation(deep, 8, starts=1, rng=0, **limits)
 
