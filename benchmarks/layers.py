@@ -1,7 +1,8 @@
 """The accuracy of fit_layers and of its error bars: ``python -m benchmarks.layers``.
 
 The traces come from the closed forms of the tests. The tables are for plain layers with
-an unknown gain, for thin layers, and for an unknown loss.
+an unknown gain, for thin layers, for an unknown loss, for a dye with no bottom, and for
+a set-up that is known only roughly.
 """
 
 import argparse
@@ -102,6 +103,41 @@ def unknown_loss(trials, rng):
     )
 
 
+def no_bottom(trials, rng):
+    """Dye of 10 /cm far below the region, at a peak SNR of 50, and any record's end."""
+    rows = []
+    for unknown in [], ["gain"]:
+        errors, stds, endless = np.zeros((3, trials))
+        for k in range(trials):
+            # The earliest end cuts off the last of the region's sound.
+            model = build(n_samples=int(rng.integers(435, 1300)))
+            y = layers.plane_sound(model.time, layers.STANDOFF, [1e-4, 5e-3], 1e3)
+            s = pa.fit_layers(model, layers.noisy(y, rng, 50), LIGHT, 1, unknown)
+            errors[k] = abs(s.mu[0] / 1e3 - 1)
+            stds[k] = s.mu_std[0] / 1e3
+            endless[k] = np.isinf(s.thickness_std[0])
+        error = f"{np.median(errors):.1%} ({errors.max():.1%})"
+        shares = f"{np.mean(errors < 2 * stds):.0%}", f"{endless.mean():.0%}"
+        rows.append(["unknown" if unknown else "known", error, *shares])
+    return Table(["gain", "error of mu (worst)", "covered", "no thickness"], rows)
+
+
+def rough_bench(trials, rng):
+    """A layer 5 mm away, with errors of 3% in the gain, 5 ns, and 1% in the speed."""
+    rows = []
+    for top, mu in itertools.product([0.0, 2e-4], [50.0, 3e3]):
+        edges = np.array([top, 7e-4])
+        covered = np.zeros((trials, 4))
+        for k in range(trials):
+            s = layers.rough_trial(edges, mu, rng)
+            of_thickness = abs(s.thickness - np.diff(edges)) / s.thickness_std
+            covered[k] = np.append(scores(s, edges, mu), of_thickness) < 2
+        shares = [f"{share:.0%}" for share in covered.mean(axis=0)]
+        rows.append([f"{top * 1e3:g}", f"{mu / 100:g}", *shares])
+    header = "top (mm)", "mu (1/cm)", "top covered", "bottom", "mu", "thickness"
+    return Table(header, rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=50, help="for each row")
@@ -118,7 +154,8 @@ def main():
         rows.append([*case, errors, *shares, f"{seconds.mean():.1f}"])
     header = "sample", "mode", "noise", "SNR", "error of mu (worst)", "covered"
     print(Table([*header, "warned", "s"], rows))
-    for table in thin_layers, unknown_loss:
+    warnings.filterwarnings("ignore", "The record ends")
+    for table in thin_layers, unknown_loss, no_bottom, rough_bench:
         print(f"\n{table(trials, np.random.default_rng(2018))}")
 
 

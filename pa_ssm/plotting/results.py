@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from ..core.checks import Array
 from .style import BLUE, COLORS, GREY, VERMILION, axes, legend_above, unit_for
 
-_HEADROOM = 1.2  # times the highest determined layer, at which the others are cut off
+_HEADROOM = 1.2  # the top of the figure, over that of the highest layer
 
 
 def plot_eigenvalues(
@@ -60,8 +60,8 @@ def plot_stack(
 ) -> Axes:
     """mu in 1/cm against depth in mm. What is not determined is dotted.
 
-    A layer whose mu is not determined may be a sliver of any height, so it sets the
-    scale only if no other layer can.
+    A layer whose mu is uncertain by its own size may be a sliver of any height, so it
+    sets the scale only if no other layer can.
     """
     ax = axes(ax)
     colour = COLORS["layers"]
@@ -69,8 +69,8 @@ def plot_stack(
     mu = mu / 1e2
     has_mu = np.isfinite(mu_std)
     half = np.where(has_mu, 2e-2 * mu_std, 0)
-    top = (mu + half)[has_mu if has_mu.any() else ~has_mu].max()
-    mu = np.minimum(mu, _HEADROOM * top)
+    firm = has_mu & (half < mu)
+    top = _HEADROOM * (mu + half)[firm if firm.any() else ~firm].max()
 
     tops = edges[:-1]
     bottoms = edges[1:]
@@ -95,8 +95,9 @@ def plot_stack(
     )
     for k in np.flatnonzero(~has_mu):
         middle = edges[k : k + 2].mean()
-        ax.text(middle, mu[k], "not determined", ha="center", va="bottom")
+        ax.text(middle, min(mu[k], top / _HEADROOM), "not determined", ha="center", va="bottom")
     ax.use_sticky_edges = False
+    ax.set_ylim(-0.05 * top, top)
     ax.set(xlabel="depth (mm)", ylabel=r"absorption $\mu$ (1/cm)")
     legend_above(ax)
     return ax

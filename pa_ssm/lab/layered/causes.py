@@ -46,7 +46,7 @@ def explain(solution: Solution) -> str:
     places = {_before: before, _at_edges: at_edges, _within: within, _after: after}
 
     words = max(places, key=lambda each: np.sum(power[places[each]] - quiet))
-    when = si(times[np.argmax(power * places[words])], "s", 2)
+    when = si(times[np.argmax(power * places[words])], "s")
     return f"The residual lies mostly near a travel time of {when}, {words(problem)}"
 
 
