@@ -2,6 +2,7 @@
 set-up, and print them beside the published values."""
 
 import argparse
+import io
 import os
 import sys
 import textwrap
@@ -35,7 +36,9 @@ def _heading(title: str) -> str:
 
 
 def _cells(row: Row) -> list[str]:
-    return row.cells() + (["", ""] if "GCV" in row.label else [row.use, row.verdict])
+    if "GCV" in row.label:  # the paper did not run it
+        return [*row.cells(), "", ""]
+    return [*row.cells(), row.use, row.verdict]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -53,12 +56,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(str(error))
     for title, rows in sections.items():
         print(f"{_heading(title)}\n{aligned(_HEADER, map(_cells, rows))}\n")
-    print(textwrap.fill(_KEY.format(**vars(options), factor=verdicts.FACTOR), 79))
+    key = _KEY.format(runs=options.runs, seed=options.seed, factor=verdicts.FACTOR)
+    print(textwrap.fill(key, 79))
 
 
 if __name__ == "__main__":
     # A pipe on Windows, or an ASCII locale, may lack μ and σ.
-    if hasattr(sys.stdout, "reconfigure"):
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         main()

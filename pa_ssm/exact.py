@@ -81,7 +81,8 @@ def exact_trace(
     fluence = checks.positive("fluence", fluence)
     standoff = checks.positive("standoff", standoff, or_zero=True)
 
-    # The FFT's period must outlast the last arrival and its viscous tail.
+    # The FFT's period must outlast the last arrival and its viscous tail, which has
+    # fallen to round-off after ten times its blur and thirty relaxation times.
     last = (standoff + depth) / c
     tail = 10 * attenuation.blur(medium, last) + 30 * medium.relaxation_time
     span = (last + tail) / dt + i.size + n_samples

@@ -1,6 +1,8 @@
 """The cost of a modulation, J = trace((H'H)^-1), and its gradient (Section 6).
 
-Times the noise's variance, J is the sum of the BLUE's variances (Equations 59 and 60).
+The paper's J, the sum of the BLUE's variances, is this times the noise's variance
+(Equations 59 and 60). That factor does not change which modulation is best.
+
 A modulation is a sum of single flashes, and H is linear in it:
 
     H = sum over k of i[k] H_k,

@@ -1,6 +1,7 @@
 """The linear model y = H d + w (Section 4, Equation 53).
 
-A model says how its sound travels, and gets H, the traces and the light from here.
+A model says how its sound travels, and gets H, the traces and the light from here. Read
+`deposit`, `absorption`, `matrix` and `simulate`; `Model` is the paper's model.
 """
 
 from __future__ import annotations
@@ -54,6 +55,8 @@ class ForwardModel(ABC):
 
     #: Whether a cell takes up exactly the light that the beam loses in it.
     conserves_light: ClassVar[bool]
+    #: Whether it has a finite state, on which process noise can act.
+    has_state: ClassVar[bool] = False
     #: Whether H is computed from `fluence`.
     uses_fluence: ClassVar[bool] = True
     #: When the record begins, in s, counted from i[0].

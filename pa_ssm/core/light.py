@@ -15,9 +15,10 @@ _MAX_OPTICAL_DEPTH = 27.6
 class Light:
     """How cells of thickness ``dz`` take up light. Depth is the last axis.
 
-    The paper's rule is d_n = mu_n T_n, with T_n the fraction of the light that reaches
-    cell n. The conserving rule, d_n = T_n (1 - exp(-mu_n dz)) / dz, gives a cell
-    exactly what the beam loses in it.
+    The paper's rule is d_n = mu_n T_n. T_n is the fraction of the light that reaches
+    cell n, which the paper writes as the product a_0 ... a_(n-1). The conserving rule,
+    d_n = T_n (1 - exp(-mu_n dz)) / dz, is not in the paper. It gives a cell exactly
+    what the beam loses in it.
     """
 
     dz: float

@@ -2,7 +2,8 @@
 
     p_zz - p_tt / c0² + tau p_zzt = -(beta / Cp) dH/dt,  (Equation 1)
 
-where H is the heat that the light deposits in a unit of volume and time.
+where H is the heat that the light deposits in a unit of volume and time. Everywhere
+else in the core, H is the matrix of Section 4.
 """
 
 from __future__ import annotations

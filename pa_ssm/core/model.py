@@ -62,6 +62,7 @@ class Model(ForwardModel):
     back_padding: int | None = None
 
     conserves_light: ClassVar[bool] = False
+    has_state: ClassVar[bool] = True
 
     if TYPE_CHECKING:  # attached in pa_ssm/doors.py
         for_measurement = staticmethod(measurement.for_measurement)
@@ -156,7 +157,7 @@ class Model(ForwardModel):
         memory.require("The printed formula for H", floats, "use matrix")
         matrices = self.matrices()
 
-        # Row k is c' A^(k-1), and row 0 is zero (Equation 47).
+        # Row k is c' A^(k-1), and row 0 is zero (Equation 47). c picks the sensor.
         powers = np.zeros((n_samples, 2 * n_nodes))
         powers[1:2, self.front_padding] = 1
         for k in range(2, n_samples):
@@ -164,6 +165,7 @@ class Model(ForwardModel):
         M6 = np.diff(powers, axis=0, prepend=0)  # Equation 48
         C = linalg.convolution_matrix(i, n_samples)[:n_samples]  # Equation 50
         factor = scheme.source_factor(self.medium, self.grid, self.fluence)
+        # Equation 52, in which [I; 0] keeps the first half of the columns of M6.
         H = factor * C @ M6[:, :n_nodes] @ np.linalg.inv(matrices.M1)
         return H[:, self._unknowns]
 

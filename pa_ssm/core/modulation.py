@@ -120,7 +120,7 @@ def optimal_modulation(
     floats = 20 * length**2 + 3 * length * model.grid.n_samples * n_cells
     memory.require(job, floats, "use design_excitation")
 
-    # The band limit reads |F i| <= allowed. Without one, F has no rows.
+    # The band limit reads |F i| <= allowed (Equation 65). Without one, F is empty.
     frequencies = np.empty(0)
     allowed = np.empty(0)
     if band_limit is not None:
@@ -128,6 +128,7 @@ def optimal_modulation(
         frequencies, allowed = band_limit.bins(length)
     F = fourier(frequencies, length)
 
+    # A profile that no flash reveals is hidden from every modulation.
     flashes = flash_matrices(model, length)
     all_rows = flashes.reshape(-1, n_cells)
     if np.linalg.matrix_rank(all_rows, rtol=RANK_TOLERANCE) < n_cells:
@@ -170,10 +171,12 @@ def _descend(flashes: Array, F: Spectrum, allowed: Array, start: Array) -> Array
         return np.abs(F @ i)
 
     def magnitudes_gradient(i: Array) -> Array:
+        # A magnitude changes only with the part of a step that lies along its phase.
         phases = np.angle(F @ i)
         return (np.exp(-1j * phases)[:, None] * F).real
 
-    constraints = [NonlinearConstraint(lambda i: i @ i, 1, 1, jac=lambda i: 2 * i)]
+    unit_energy = NonlinearConstraint(lambda i: i @ i, 1, 1, jac=lambda i: 2 * i)
+    constraints = [unit_energy]
     if allowed.size:
         constraints.append(
             NonlinearConstraint(

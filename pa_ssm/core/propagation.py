@@ -5,7 +5,7 @@ which `Model.matrix_as_printed` computes by Equations 46 to 52. Here z is the va
 of the z-transform, and not the depth. There are four steps.
 
 1. `Contour` transforms in time, so that a delay by one step becomes a factor 1 / z.
-2. At each z, Equation 14 is then a recurrence in depth with constant coefficients.
+2. At each z, Equation 15 is then a recurrence in depth with constant coefficients.
    Its solutions are r^n and r^-n, and `free_space` finds r.
 3. `between_walls` adds the echoes of the two boundaries.
 4. What the sensor receives from cell n is thus a geometric sequence in n. `Response`
@@ -81,7 +81,7 @@ class Contour:
 def free_space(medium: Medium, grid: Grid, log_z: Spectrum) -> tuple[Spectrum, ...]:
     """r, and the pressure at a node per unit of b there, on a grid without walls.
 
-    Transformed, Equation 14 reads  w (p[n+1] - 2 p[n] + p[n-1]) - q p[n] = dz² b[n] u,
+    Transformed, Equation 15 reads  w (p[n+1] - 2 p[n] + p[n-1]) - q p[n] = dz² b[n] u,
     with w = 1 + gamma (z - 1/z) and q = alpha dz² (z - 2 + 1/z).
     """
     alpha, gamma = scheme.coefficients(medium, grid)

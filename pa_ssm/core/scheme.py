@@ -1,6 +1,6 @@
 """The finite-difference scheme of the paper's Section 2, as matrices and as modes.
 
-One time step is  M1 p[k+1] + M2 p[k] + M3 p[k-1] = b u[k]  (Equation 14), on a row
+One time step is  M1 p[k+1] + M2 p[k] + M3 p[k-1] = b u[k]  (Equation 15), on a row
 of nodes between two Dirichlet boundaries, which hold the pressure at zero.
 """
 
@@ -29,14 +29,14 @@ class Matrices:
 
 
 def coefficients(medium: Medium, grid: Grid) -> tuple[float, float]:
-    """alpha = 1 / (c0 dt)², in 1/m², and gamma = tau / (2 dt), in Equation 15."""
+    """alpha = 1 / (c0 dt)², in 1/m², and gamma = tau / (2 dt), as in Lemma 3.1."""
     alpha = 1 / (medium.sound_speed * grid.dt) ** 2
     gamma = medium.relaxation_time / (2 * grid.dt)
     return alpha, gamma
 
 
 def source_factor(medium: Medium, grid: Grid, fluence: float) -> float:
-    """-beta chi / (Cp dt), which turns d into the source vector b (Equation 13)."""
+    """-beta chi / (Cp dt), which turns d into the source vector b (Equation 12)."""
     return -medium.beta_over_cp * fluence / grid.dt
 
 
@@ -48,7 +48,7 @@ def cfl_limit(n_nodes: int) -> float:
 def _collect(
     medium: Medium, grid: Grid, D: Array, identity: Array | float
 ) -> tuple[Array, Array, Array]:
-    """M1, M2 and M3 from D (Equation 14), or their eigenvalues from those of D."""
+    """M1, M2 and M3 from D (Equation 14), or their eigenvalues (Equation 25)."""
     alpha, gamma = coefficients(medium, grid)
     M1 = gamma * D - alpha * identity
     M2 = D + 2 * alpha * identity

@@ -1,7 +1,7 @@
 """The cost J = trace((H'H)^-1) of `core.cost`, in a form that is quick to repeat.
 
-The core builds H anew for every modulation. Here the work on the record is done once,
-and no later step depends on the length of the record.
+The core factorizes H anew for every modulation. Here the work on the record is done
+once, and no later step depends on the length of the record.
 """
 
 from dataclasses import dataclass

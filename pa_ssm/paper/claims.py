@@ -22,7 +22,9 @@ def _beats(lab: Experiments, label: str, pairs: Sequence[Sequence[Study]]) -> Ro
 
     def worst(*studies: Study) -> float:
         errors = np.array([(s.rmse_d.mean(), s.rmse_mu.mean()) for s in studies])
-        return np.max(errors[::2] / errors[1::2])
+        firsts = errors[::2]
+        seconds = errors[1::2]
+        return np.max(firsts / seconds)
 
     return lab.claim(label, worst, *itertools.chain(*pairs), below=1)
 
@@ -44,8 +46,9 @@ def _distance(*studies: Study) -> float:
 
 def low_noise(lab: Experiments, n: int) -> list[Row]:
     """What the paper says about Figures 2 and 3, or about Figures 6 and 7."""
-    ex, studies = lab.examples[n], lab.studies(n, QUIET)
-    light = np.exp(-ex.model.grid.dz * (np.cumsum(ex.mu) - ex.mu))
+    example = lab.examples[n]
+    studies = lab.studies(n, QUIET)
+    light = np.exp(-example.model.light.optical_depth(example.mu))
 
     def growth(*studies: Study) -> float:
         return min(_growth(rmse) for s in studies for rmse in (s.rmse_d, s.rmse_mu))
@@ -57,27 +60,32 @@ def low_noise(lab: Experiments, n: int) -> list[Row]:
         # Dividing by the true light takes the recursion out, and nothing else.
         return mu_ratio(study, replace(study, mu=study.d / light))
 
-    order = "d errs no more than μ" if n == 1 else "d usually errs less"
     rows = [
         lab.claim("estimates are close to the truth", _distance, *studies, below=5),
         lab.claim("errors grow with depth", growth, *studies, above=1),
-        lab.claim(order, exceptions, *studies, below=1 if n == 1 else 50),
     ]
+    if n == 1:
+        rows.append(lab.claim("d errs no more than μ", exceptions, *studies, below=1))
+    else:
+        rows.append(lab.claim("d usually errs less", exceptions, *studies, below=50))
     for method, study in zip(METHODS, studies, strict=True):
-        label = f"the recursion is the cause, {NAMES[method]}".removesuffix(", BLUE")
+        label = "the recursion is the cause"
+        if method != "blue":
+            label += f", {NAMES[method]}"
         rows.append(lab.claim(label, recursion, study, above=EFFECT))
     return rows
 
 
 def causes(lab: Experiments) -> list[Row]:
     """The explanations in Section 7.1, each tested by taking its cause away."""
-    ex, claim = lab.examples[1], lab.claim
+    ex = lab.examples[1]
     blue, tikhonov, nonneg, dsvd = lab.studies(1, QUIET)
     lossless = replace(ex.model, medium=replace(ex.model.medium, relaxation_time=0))
     faint = lab.variant(replace(ex, mu=ex.mu / 1000), ex.pulse, QUIET)
     undamped = lab.variant(replace(ex, model=lossless), ex.pulse, QUIET)
     still = lab.variant(replace(ex, process_noise_std=0), ex.pulse, QUIET)
-    flat = lab.variant(replace(ex, mu=0 * ex.mu + ex.mu.mean()), ex.pulse, QUIET)
+    level = np.full_like(ex.mu, ex.mu.mean())
+    flat = lab.variant(replace(ex, mu=level), ex.pulse, QUIET)
 
     def steeper(study: Study, without: Study) -> float:
         return _growth(study.rmse_mu) / _growth(without.rmse_mu)
@@ -86,8 +94,11 @@ def causes(lab: Experiments) -> list[Row]:
         return float(study.rmse_mu.argmax())
 
     def fall(*studies: Study) -> float:
-        return max(r[-1] / r[16] for s in studies for r in (s.rmse_d, s.rmse_mu))
+        """The error in the last cell over that in the paper's cell 17."""
+        errors = [rmse for s in studies for rmse in (s.rmse_d, s.rmse_mu)]
+        return max(rmse[-1] / rmse[16] for rmse in errors)
 
+    claim = lab.claim
     return [
         claim("fading light adds to the growth", steeper, blue, faint, above=EFFECT),
         claim("damping adds to it", steeper, blue, undamped, above=EFFECT),
@@ -104,7 +115,8 @@ def rankings(lab: Experiments, n: int, by: Sequence[str] = RULES) -> list[Row]:
     """The order of the methods at the two highest noise levels of Figure 4 or 8."""
     rows = []
     for rule in by:
-        worst, best = [], []
+        worst = []
+        best = []
         for variance in list(published.SNR[n])[-2:]:
             blue, tikhonov, nonneg, dsvd = lab.studies(n, variance, rule)
             worst += [(other, blue) for other in (tikhonov, nonneg, dsvd)]
@@ -118,8 +130,9 @@ def three_peaks(study: Study) -> float:
     """The percentage of runs with a local maximum within a cell of each bump."""
     from scipy.signal import find_peaks  # slow to import
 
-    mu, tops = study.mu, find_peaks(study.example.mu, plateau_size=1)[1]
+    _, tops = find_peaks(study.example.mu, plateau_size=1)
     centres = (tops["left_edges"] + tops["right_edges"]) / 2
+    mu = study.mu
     peak = (mu[:, 1:-1] > mu[:, :-2]) & (mu[:, 1:-1] > mu[:, 2:])
     cell = np.arange(1, mu.shape[1] - 1)
     found = [peak[:, abs(cell - centre) <= 1].any(axis=1) for centre in centres]
@@ -128,8 +141,9 @@ def three_peaks(study: Study) -> float:
 
 def worst_case(lab: Experiments, n: int) -> list[Row]:
     """What the paper sees in the single run of Figure 5 or 9, over all of our runs."""
-    mu, claim = lab.examples[n].mu, lab.claim
-    blue, *others = lab.studies(n, 1e-1 if n == 1 else 1e-3)
+    mu = lab.examples[n].mu
+    variance = {1: 1e-1, 2: 1e-3}[n]
+    blue, *others = lab.studies(n, variance)
 
     def against_constant(*studies: Study) -> float:
         return _largest_armse(*studies) / np.abs(mu - np.median(mu)).mean()
@@ -138,6 +152,7 @@ def worst_case(lab: Experiments, n: int) -> list[Row]:
         bends = np.linalg.norm(np.diff(study.mu, 2), axis=1)
         return 100 * np.mean(bends > FACTOR * np.linalg.norm(np.diff(mu, 2)))
 
+    claim = lab.claim
     if n == 2:
         return [claim("worst case is still of use", against_constant, *others, below=1)]
     tikhonov, nonnegative, dsvd = others
@@ -167,12 +182,14 @@ def optimization(lab: Experiments) -> list[Row]:
     """What Section 7.3 says about the optimized signals."""
     from scipy.signal import find_peaks  # slow to import
 
-    first, second = lab.signal(1, "optimized"), lab.signal(2, "optimized")
-    variance, claim = published.TABLE5_VARIANCE, lab.claim
+    first = lab.signal(1, "optimized")
+    second = lab.signal(2, "optimized")
+    variance = published.TABLE5_VARIANCE
     own = lab.study(2, "optimized", variance[2], "blue")
     borrowed = lab.variant(lab.examples[2], first, variance[2])
-    peaks = find_peaks(np.pad(first, 1), prominence=first.max() / 10)[0]
+    peaks, _ = find_peaks(np.pad(first, 1), prominence=first.max() / 10)
     violation = max(_violation(first), _violation(second))
+    claim = lab.claim
     rows = [
         claim("optimum depends on the problem", mu_ratio, borrowed, own, above=EFFECT),
         claim("Example 1's is a train of pulses", lambda: peaks.size, above=2),
@@ -194,4 +211,6 @@ def _violation(i: Array) -> float:
     limit = published.TABLE4_BAND_LIMIT
     spectrum = 2 * np.abs(np.fft.rfft(np.pad(i, limit["n_zeros"])))
     leak = spectrum[-limit["n_high"] :].max() - limit["epsilon"]
-    return abs(round(max(-i.min(), i.max() - 1, abs(i @ i - 1), leak), 7))
+    outside_bounds = max(-i.min(), i.max() - 1)
+    wrong_energy = abs(i @ i - 1)
+    return round(max(wrong_energy, outside_bounds, leak), 7)

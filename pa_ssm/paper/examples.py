@@ -59,10 +59,14 @@ def example1() -> Example:
     >>> ex.model.matrix(ex.pulse).shape
     (100, 20)
     """
-    model = Model(_MEDIUM, Grid(dz=3e-6, dt=1e-9, n_cells=20, n_samples=100), _FLUENCE)
-    centre, half_width = np.array([4, 10, 15.5]), np.array([3.5, 2.5, 3.5])
+    grid = Grid(dz=3e-6, dt=1e-9, n_cells=20, n_samples=100)
+    model = Model(_MEDIUM, grid, _FLUENCE)
+    # Three cos² bumps. Places and widths are in cells, and heights in 1/m.
+    centre = np.array([4, 10, 15.5])
+    half_width = np.array([3.5, 2.5, 3.5])
+    height = 3.6e4 * np.array([1, 0.35, 1])
     x = np.clip((np.arange(20)[:, None] - centre) / half_width, -1, 1)
-    mu = (1 + np.cos(np.pi * x)) / 2 @ (3.6e4 * np.array([1, 0.35, 1]))
+    mu = (1 + np.cos(np.pi * x)) / 2 @ height
     return Example("Example 1", model, mu, pulse(20, 2.8), chirp(50, 0.02, 0.06))
 
 

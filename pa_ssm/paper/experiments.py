@@ -1,6 +1,7 @@
 """The paper's experiments by name, each run once however many rows quote it."""
 
 import functools
+from typing import NamedTuple
 
 from ..core import checks
 from ..core.checks import Array, Seed
@@ -23,9 +24,20 @@ BAND_LIMIT = BandLimit(**published.TABLE4_BAND_LIMIT)
 
 @functools.cache
 def _optimized(number: int) -> Array:
-    model = (example1 if number == 1 else example2)().model
+    example = example1() if number == 1 else example2()
     length = published.TABLE4_LENGTH[number]
-    return design_excitation(model, length=length, band_limit=BAND_LIMIT, rng=0).signal
+    design = design_excitation(example.model, length, band_limit=BAND_LIMIT, rng=0)
+    return design.signal
+
+
+class Setting(NamedTuple):
+    """What tells one of the paper's studies from another."""
+
+    number: int
+    modulation: str
+    variance: float
+    method: str
+    rule: str | None
 
 
 class Experiments:
@@ -38,16 +50,23 @@ class Experiments:
     claim = staticmethod(verdicts.claim)
 
     def __init__(self, runs: int = RUNS, rng: Seed = 0) -> None:
-        self.runs, self.seed = checks.count("runs", runs, least=2), as_seed(rng)
+        self.runs = checks.count("runs", runs, least=2)
+        self.seed = as_seed(rng)
         self.examples = {1: example1(), 2: example2()}
-        self._run = functools.partial(study, runs=self.runs, rng=self.seed)
-        self._studies: dict[tuple[int, str, float, str, str | None], Study] = {}
+        self.done: dict[Setting, Study] = {}
+
+    def run(
+        self, example: Example, i: Array, variance: float, method: str, rule: str | None
+    ) -> Study:
+        """Make the noisy traces, and estimate. Every study below comes from here."""
+        return study(example, i, variance, method, rule, runs=self.runs, rng=self.seed)
 
     def signal(self, number: int, modulation: str) -> Array:
         """The "pulse", the "chirp" or the "optimized" signal of Example 1 or 2."""
         if modulation == "optimized":
             return _optimized(number).copy()
-        return getattr(self.examples[number], modulation)
+        example = self.examples[number]
+        return {"pulse": example.pulse, "chirp": example.chirp}[modulation]
 
     def study(
         self,
@@ -59,11 +78,12 @@ class Experiments:
     ) -> Study:
         """One of the paper's studies. The BLUE has no use for the rule."""
         used = None if method == "blue" else rule
-        key = (number, modulation, variance, method, used)
-        if key not in self._studies:
-            example, i = self.examples[number], self.signal(number, modulation)
-            self._studies[key] = self._run(example, i, variance, method, used)
-        return self._studies[key]
+        setting = Setting(number, modulation, variance, method, used)
+        if setting not in self.done:
+            example = self.examples[number]
+            i = self.signal(number, modulation)
+            self.done[setting] = self.run(example, i, variance, method, used)
+        return self.done[setting]
 
     def studies(self, n: int, variance: float, rule: str = "lcurve") -> list[Study]:
         """The study of each of `METHODS`, with the modulation that the figures show."""
@@ -71,4 +91,4 @@ class Experiments:
 
     def variant(self, example: Example, i: Array, variance: float) -> Study:
         """The BLUE on an altered example, with the same runs and seed."""
-        return self._run(example, i, variance, "blue")
+        return self.run(example, i, variance, "blue", None)

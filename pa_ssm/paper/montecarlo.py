@@ -18,6 +18,7 @@ from ..estimation import reconstruct
 from .examples import Example
 
 RUNS = 100
+_GROUPS = 20  # of runs, which the jackknife leaves out in turn
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,16 @@ class Estimate:
             return "undefined"
         if not self.value:
             return "0"
-        places = 2 if 0 < self.error < 5e-3 * abs(self.value) else 1
+        precise = 0 < self.error < 5e-3 * abs(self.value)
+        places = 2 if precise else 1  # after the point, in scientific notation
         digits, exponent = f"{self.value:.{places}e}".split("e")
         power = int(exponent)
         error = math.ceil(self.error / 10.0 ** (power - places)) / 10**places
         parts = [float(digits), error] if error else [float(digits)]
-        shift = power if -3 <= power <= 4 else 0
-        decimals = max(places - shift, 0)
-        text = " ± ".join(f"{x * 10.0**shift:.{decimals}f}" for x in parts)
-        if shift == power:
-            return text
+        if -3 <= power <= 4:  # near enough to 1 to do without an exponent
+            decimals = max(places - power, 0)
+            return " ± ".join(f"{x * 10.0**power:.{decimals}f}" for x in parts)
+        text = " ± ".join(f"{x:.{places}f}" for x in parts)
         return f"({text})e{power}" if error else f"{text}e{power}"
 
 
@@ -118,7 +119,8 @@ class Study:
 
     @property
     def _errors_mu(self) -> Array:
-        return self.mu[np.isfinite(self.mu).all(axis=1)] - self.example.mu
+        intact = np.isfinite(self.mu).all(axis=1)
+        return self.mu[intact] - self.example.mu
 
 
 def _rmse(errors: Array) -> Array:
@@ -129,9 +131,10 @@ def _rmse(errors: Array) -> Array:
 
 def _armse(errors: Array) -> Estimate:
     """The jackknife leaves out whole runs, since the cells of one run err together."""
-    n, squares = len(errors), errors**2
+    n = len(errors)
     if n < 2:
         return Estimate(math.nan, math.nan)
+    squares = errors**2
     without_one = np.sqrt((squares.sum(axis=0) - squares) / (n - 1)).mean(axis=1)
     error = math.sqrt(n - 1) * without_one.std()
     return Estimate(float(_rmse(errors).mean()), float(error))
@@ -144,11 +147,12 @@ def jackknife(statistic: Callable[..., float], *studies: Study) -> Estimate:
     a comparison reflects that both sides met the same noise.
     """
     runs = np.arange(studies[0].runs)
-    groups = min(20, runs.size)
-    without_group = [
-        statistic(*(replace(s, d=s.d[kept], mu=s.mu[kept]) for s in studies))
-        for kept in (runs % groups != group for group in range(groups))
-    ]
+    groups = min(_GROUPS, runs.size)
+    without_group = []
+    for group in range(groups):
+        kept = runs % groups != group
+        shortened = [replace(s, d=s.d[kept], mu=s.mu[kept]) for s in studies]
+        without_group.append(statistic(*shortened))
     error = math.sqrt(groups - 1) * np.std(without_group)
     return Estimate(float(statistic(*studies)), float(error))
 
@@ -156,7 +160,9 @@ def jackknife(statistic: Callable[..., float], *studies: Study) -> Estimate:
 def as_seed(rng: Seed) -> int:
     """A whole number that stands for ``rng``, so that studies can share their noise."""
     generator = checks.generator(rng)
-    return int(rng if isinstance(rng, int | np.integer) else generator.integers(2**63))
+    if isinstance(rng, int | np.integer):
+        return int(rng)
+    return int(generator.integers(2**63))
 
 
 @functools.lru_cache(maxsize=2)
@@ -165,9 +171,12 @@ def _unit_noise(
 ) -> tuple[Array, Array]:
     """Measurement and process noise at the sensor, for sigma_w = sigma_q = 1."""
     memory.require(f"runs = {runs}", 20 * runs * model.grid.n_samples, "use fewer runs")
-    rng, dark = np.random.default_rng(seed), np.zeros((runs, model.grid.n_cells))
+    rng = np.random.default_rng(seed)
+    dark = np.zeros((runs, model.grid.n_cells))
     measurement = model.simulate(dark, [1.0], noise_std=1, rng=rng)
-    in_medium = model.simulate(dark, [1.0], process_noise_std=1.0 * process, rng=rng)
+    if not process:
+        return measurement, np.zeros_like(measurement)
+    in_medium = model.simulate(dark, [1.0], process_noise_std=1, rng=rng)
     return measurement, in_medium
 
 
@@ -204,9 +213,10 @@ def noisy_traces(
     sigma_w = math.sqrt(checks.positive("variance", variance, or_zero=True))
     # Process noise acts on a state. A model with none refuses any but Table 1's
     # default, which is at the level of round-off.
-    sigma_q, model = example.process_noise_std, example.model
-    process = hasattr(model, "n_nodes") or sigma_q > Example.process_noise_std
-    w, q = _unit_noise(model, checks.count("runs", runs), as_seed(rng), process)
+    sigma_q = example.process_noise_std
+    process = example.model.has_state or sigma_q > Example.process_noise_std
+    runs = checks.count("runs", runs)
+    w, q = _unit_noise(example.model, runs, as_seed(rng), process)
     return y + sigma_w * w + sigma_q * q
 
 
@@ -262,7 +272,10 @@ def study(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabilityWarning)
         fit = reconstruct(example.model, y, i, method, rule, noise_std=noise_std)
-    ours = [w for w in caught if issubclass(w.category, ReliabilityWarning)]
-    for other in (w for w in caught if w not in ours):
-        warnings.warn(other.message, stacklevel=2)
-    return Study(example, fit.d, fit.mu, tuple(str(w.message) for w in ours))
+    kept = []
+    for warning in caught:
+        if issubclass(warning.category, ReliabilityWarning):
+            kept.append(str(warning.message))
+        else:
+            warnings.warn(warning.message, stacklevel=2)
+    return Study(example, fit.d, fit.mu, tuple(kept))

@@ -5,7 +5,14 @@ Photoacoustic Imaging in an Acoustic Attenuating Media", arXiv:1808.00218 (2018)
 Examples are numbered 1 and 2, variances are in Pa² and errors in 1/m.
 """
 
-from typing import Any
+from typing import TypedDict
+
+
+class _BandLimit(TypedDict):
+    n_high: int
+    n_zeros: int
+    epsilon: float
+
 
 #: sigma_w² -> SNR in dB, from the upper axes of Figure 4 (the pulse) and Figure 8 (the
 #: chirp). The variances between the two ends follow from the steps in the SNR.
@@ -36,7 +43,8 @@ PRESSURE_AXIS = {1: (-1.33, 1.1), 2: (-0.12, 0.19)}
 ABSORPTION_AXIS = {1: 4.7e4, 2: 35.0}
 
 #: The upper ends of the axes in Figure 10, for the signals and for their spectra.
-SIGNAL_AXIS, SPECTRUM_AXIS = 0.5, 9.0
+SIGNAL_AXIS = 0.5
+SPECTRUM_AXIS = 9.0
 
 TABLE3_VARIANCE = 1e-10
 
@@ -56,7 +64,7 @@ TABLE3 = {
 TABLE4_LENGTH = {1: 50, 2: 100}
 
 #: N_hf, N_zeros and epsilon, under the names that `BandLimit` gives them.
-TABLE4_BAND_LIMIT: dict[str, Any] = {"n_high": 15, "n_zeros": 5, "epsilon": 1e-3}
+TABLE4_BAND_LIMIT: _BandLimit = {"n_high": 15, "n_zeros": 5, "epsilon": 1e-3}
 
 TABLE5_VARIANCE = {1: 1e-10, 2: 1e-3}
 

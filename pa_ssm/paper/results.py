@@ -6,7 +6,7 @@ import numpy as np
 
 from . import published
 from .experiments import BAND_LIMIT, METHODS, QUIET, SHOWN, Experiments
-from .montecarlo import jackknife, snr
+from .montecarlo import Study, jackknife, snr
 from .verdicts import Row, decibels, mu_ratio, number
 
 NAMES = {
@@ -40,7 +40,9 @@ def power(variance: float) -> str:
 def fits(methods: Sequence[str] = ("nonnegative",)) -> Iterator[tuple[str, str, str]]:
     """The BLUE, then each method under both rules, as (method, rule, name)."""
     yield "blue", "lcurve", NAMES["blue"]
-    yield from ((m, r, f"{NAMES[m]}, {NAMES[r]}") for m in methods for r in RULES)
+    for method in methods:
+        for rule in RULES:
+            yield method, rule, f"{NAMES[method]}, {NAMES[rule]}"
 
 
 def table3(lab: Experiments, modulation: str) -> list[Row]:
@@ -60,7 +62,8 @@ def table5(lab: Experiments, n: int, modulation: str) -> list[Row]:
         study = lab.study(n, modulation, published.TABLE5_VARIANCE[n], method, rule)
         quoted = published.TABLE5[n, modulation, method]
         used = (n, modulation, method, rule) in CALIBRATED
-        d, mu = study.armse_d, study.armse_mu
+        d = study.armse_d
+        mu = study.armse_mu
         rows.append(number(f"{name}, d", quoted["d"], d, calibration=used))
         rows.append(number(f"{name}, μ", quoted["mu"], mu, [study], calibration=used))
     return rows
@@ -68,51 +71,86 @@ def table5(lab: Experiments, n: int, modulation: str) -> list[Row]:
 
 def noise_levels(lab: Experiments, n: int) -> list[Row]:
     """The SNRs of an example. One fitted scale fixes them all."""
-    ex, i = lab.examples[n], lab.signal(n, SHOWN[n])
-    rows = [
-        decibels(f"at {power(v)}", quoted, snr(ex, i, v), calibration=True)
-        for v, quoted in published.SNR[n].items()
-    ]
+    example = lab.examples[n]
+    i = lab.signal(n, SHOWN[n])
+    rows = []
+    for variance, quoted in published.SNR[n].items():
+        ours = snr(example, i, variance)
+        rows.append(decibels(f"at {power(variance)}", quoted, ours, calibration=True))
     if n == 2:
-        v, quoted = published.TABLE5_VARIANCE[n], published.SNR_IN_SECTION_7_3
-        label = f"at {power(v)}, in Section 7.3"
-        rows.append(decibels(label, quoted, snr(ex, i, v), calibration=False))
+        variance = published.TABLE5_VARIANCE[n]
+        label = f"at {power(variance)}, in Section 7.3"
+        quoted = published.SNR_IN_SECTION_7_3
+        ours = snr(example, i, variance)
+        rows.append(decibels(label, quoted, ours, calibration=False))
     return rows
 
 
 def scales(lab: Experiments, n: int) -> list[Row]:
     """The sizes in the text, and the ends of the axes against the ends of our data."""
-    ex, i, first = lab.examples[n], lab.signal(n, SHOWN[n]), 4 * n - 2
-    grid = ex.model.grid
-    if n == 1:
-        k = np.arange(i.size) - np.average(np.arange(i.size), weights=i)
-        width = 4 * np.sqrt(np.average(k**2, weights=i)) * grid.dt
-        quoted = published.PULSE_DURATION
-        size = number("pulse length (ns)", quoted * 1e9, width * 1e9, calibration=True)
-    else:
-        quoted, depth = published.DEPTH_OF_EXAMPLE_2, grid.n_cells * grid.dz
-        size = number("depth (cm)", quoted * 100, depth * 100)
-    quiet = lab.studies(n, QUIET)
-    sweep = [study for v in published.SNR[n] for study in lab.studies(n, v)]
-    armse = [error for study in sweep for error in (study.armse_d, study.armse_mu)]
-    armse.sort(key=lambda error: error.value)
-    (low, high), (least, most) = published.PRESSURE_AXIS[n], published.ARMSE_AXIS[n]
-    span = np.ptp(ex.model.simulate(ex.mu, i))
-    mu_axis, peak = published.ABSORPTION_AXIS[n], ex.mu.max()
-    top = jackknife(lambda *studies: max(s.rmse_mu.max() for s in studies), *quiet)
+    first = {1: 2, 2: 6}[n]  # the number of the example's first figure
     return [
-        size,
-        number(f"Figure {first}a, span of y (Pa)", high - low, span, calibration=True),
-        number(f"Figure {first}b, largest μ", mu_axis, peak, calibration=n == 1),
-        number(f"Figure {first + 1}, largest RMSE", published.RMSE_AXIS[n], top, quiet),
-        number(f"Figure {first + 2}, least ARMSE", least, armse[0], sweep),
-        number(f"Figure {first + 2}, largest ARMSE", most, armse[-1], sweep),
+        _pulse_length(lab) if n == 1 else _depth(lab),
+        *_trace_and_profile(lab, n, f"Figure {first}"),
+        _largest_rmse(lab, n, f"Figure {first + 1}"),
+        *_range_of_armse(lab, n, f"Figure {first + 2}"),
+    ]
+
+
+def _pulse_length(lab: Experiments) -> Row:
+    """We take four standard deviations as the pulse's length."""
+    example = lab.examples[1]
+    k = np.arange(example.pulse.size)
+    centre = np.average(k, weights=example.pulse)
+    std = np.sqrt(np.average((k - centre) ** 2, weights=example.pulse))
+    length = 4 * std * example.model.grid.dt
+    quoted = published.PULSE_DURATION
+    return number("pulse length (ns)", quoted * 1e9, length * 1e9, calibration=True)
+
+
+def _depth(lab: Experiments) -> Row:
+    grid = lab.examples[2].model.grid
+    depth = grid.n_cells * grid.dz
+    return number("depth (cm)", published.DEPTH_OF_EXAMPLE_2 * 100, depth * 100)
+
+
+def _trace_and_profile(lab: Experiments, n: int, figure: str) -> list[Row]:
+    example = lab.examples[n]
+    y = example.model.simulate(example.mu, lab.signal(n, SHOWN[n]))
+    low, high = published.PRESSURE_AXIS[n]
+    top = published.ABSORPTION_AXIS[n]
+    return [
+        number(f"{figure}a, span of y (Pa)", high - low, np.ptp(y), calibration=True),
+        number(f"{figure}b, largest μ", top, example.mu.max(), calibration=n == 1),
+    ]
+
+
+def _largest_rmse(lab: Experiments, n: int, figure: str) -> Row:
+    def largest(*studies: Study) -> float:
+        return max(study.rmse_mu.max() for study in studies)
+
+    studies = lab.studies(n, QUIET)
+    ours = jackknife(largest, *studies)
+    return number(f"{figure}, largest RMSE", published.RMSE_AXIS[n], ours, studies)
+
+
+def _range_of_armse(lab: Experiments, n: int, figure: str) -> list[Row]:
+    studies = []
+    for variance in published.SNR[n]:
+        studies += lab.studies(n, variance)
+    errors = [error for study in studies for error in (study.armse_d, study.armse_mu)]
+    errors.sort(key=lambda error: error.value)
+    least, most = published.ARMSE_AXIS[n]
+    return [
+        number(f"{figure}, least ARMSE", least, errors[0], studies),
+        number(f"{figure}, largest ARMSE", most, errors[-1], studies),
     ]
 
 
 def gains(lab: Experiments) -> list[Row]:
     """By how much the optimized signal lowers the ARMSE of mu in Example 1."""
-    rows, variance = [], published.TABLE5_VARIANCE[1]
+    variance = published.TABLE5_VARIANCE[1]
+    rows = []
     for modulation, quoted in published.GAIN_OVER.items():
         for method, rule, name in fits():
             before = lab.study(1, modulation, variance, method, rule)

@@ -73,9 +73,8 @@ def rounded(value: float | Estimate) -> str:
     return str(Estimate(value, 0)) if math.isfinite(value) else "undefined"
 
 
-def _read(ours: float | Estimate) -> tuple[float, str]:
-    """The number itself, and its text."""
-    return float(ours.value if isinstance(ours, Estimate) else ours), rounded(ours)
+def _value(ours: float | Estimate) -> float:
+    return float(ours.value if isinstance(ours, Estimate) else ours)
 
 
 def _broken(studies: Iterable[Study]) -> int:
@@ -91,18 +90,30 @@ def number(
     calibration: bool = False,
 ) -> Row:
     """Compare a positive number. ``studies`` are those whose mu went into it."""
-    value, text = _read(ours)
-    ratio = value / published
-    agrees = 1 / FACTOR <= ratio <= FACTOR
-    quoted = f"{published:g}" if published < 1e5 else rounded(published)
-    return Row(label, quoted, text, ratio, agrees, calibration, _broken(studies), value)
+    ratio = _value(ours) / published
+    return Row(
+        label,
+        published=f"{published:g}" if published < 1e5 else rounded(published),
+        ours=rounded(ours),
+        ratio=ratio,
+        agrees=1 / FACTOR <= ratio <= FACTOR,
+        calibration=calibration,
+        broken=_broken(studies),
+        value=_value(ours),
+    )
 
 
 def decibels(label: str, published: float, ours: float, *, calibration: bool) -> Row:
     """Compare an SNR. The ratio is that of the powers."""
-    ratio, agrees = 10 ** ((ours - published) / 10), abs(ours - published) <= DECIBELS
-    quoted, text = f"{published:.1f}", f"{ours:.1f}"
-    return Row(label, quoted, text, ratio, agrees, calibration, value=ours)
+    return Row(
+        label,
+        published=f"{published:.1f}",
+        ours=f"{ours:.1f}",
+        ratio=10 ** ((ours - published) / 10),
+        agrees=abs(ours - published) <= DECIBELS,
+        calibration=calibration,
+        value=ours,
+    )
 
 
 def claim(
@@ -113,13 +124,24 @@ def claim(
     below: float | None = None,
 ) -> Row:
     """Test a claim by whether a statistic lies above, or else below, a threshold."""
-    value, text = _read(jackknife(statistic, *studies) if studies else statistic())
+    ours = jackknife(statistic, *studies) if studies else statistic()
+    value = _value(ours)
     if above is not None:
-        test, agrees = f"> {above:g}", value > above
+        test = f"> {above:g}"
+        agrees = value > above
     else:
         assert below is not None
-        test, agrees = f"< {below:g}", value < below
-    return Row(label, test, text, None, agrees, broken=_broken(studies), value=value)
+        test = f"< {below:g}"
+        agrees = value < below
+    return Row(
+        label,
+        published=test,
+        ours=rounded(ours),
+        ratio=None,
+        agrees=agrees,
+        broken=_broken(studies),
+        value=value,
+    )
 
 
 def mu_ratio(first: Study, second: Study) -> float:

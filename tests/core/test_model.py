@@ -55,6 +55,7 @@ def assert_close(actual, expected, tolerance=1e-10):
 def test_matrix_is_the_printed_formula(model, seed):
     i = np.random.default_rng(seed).random(6)
     assert_close(model.matrix(i), printed_matrix(model, i), 1e-9)
+    assert_close(model.matrix(i), model.matrix_as_printed(i), 1e-9)
 
 
 @pytest.mark.parametrize("example", [pa.paper.example1(), pa.paper.example2()])
