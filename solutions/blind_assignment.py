@@ -53,7 +53,9 @@ def main() -> None:
         class_list = Path(folder, "class.txt")
         class_list.write_text("".join(f"Pupil {k}\n" for k in range(STUDENTS)))
         data_sets = assignment.make(class_list, Path(folder, "handouts"), key)
-        errors = [scores(path, key) for path in progress(list(data_sets.values()), "Students")]
+        errors = [
+            scores(path, key) for path in progress(list(data_sets.values()), "Students")
+        ]
     answers = ["right", "with the attenuation ignored", "with d handed in for mu"]
     rows = []
     for answer, column in zip(answers, np.transpose(errors), strict=True):

@@ -19,6 +19,7 @@ from tests.support.chapters import (
     TEACHING,
     WITH_EXERCISES,
     figures,
+    globals_read,
     read,
 )
 from tools import links
@@ -194,9 +195,24 @@ def test_links_lead_somewhere_in_jupyterlab(path):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_chapter_opens_with_what_the_reader_will_be_able_to_do(name):
-    opening = re.split(r"^## ", prose(name), flags=re.M)[0]
-    assert "you will be able to" in " ".join(opening.lower().split())
+def test_a_chapter_opens_with_its_aims_and_its_prerequisites(name):
+    opening = " ".join(re.split(r"^## ", prose(name), flags=re.M)[0].split())
+    assert "you will be able to" in opening.lower()
+    needs = " ".join(re.findall(r"[Yy]ou need .*?\.(?: |$)", opening))
+    assert re.search(r"\]\([\w-]+\.ipynb|no other chapter", needs), "You need ..."
+
+
+def test_the_course_plan_sets_exercises_that_exist():
+    page = links.markdown(ROOT / "book/teaching.md")
+    lists = " ".join(re.findall(r"Exercises? \d[\d., and]*", page))
+    assigned = set(re.findall(r"\d+\.\d+", lists))
+    known = {
+        f"{NUMBER[name]}.{number}"
+        for name in WITH_EXERCISES
+        for number in re.findall(r"^### Exercise (\d+)", prose(name), re.M)
+    }
+    assert assigned
+    assert assigned - known == set()
 
 
 @pytest.mark.parametrize("name", WITH_EXERCISES)
@@ -237,11 +253,6 @@ def test_exercises_have_solutions_and_those_at_the_keyboard_give_feedback(name):
             )
             assert "Right." in json.dumps([c.outputs for c in code(solution)]), title
     assert {"pen", "keyboard"} <= set(kinds)
-
-
-def globals_read(scope):
-    names = {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global()}
-    return names.union(*map(globals_read, scope.get_children()))
 
 
 @pytest.mark.parametrize("name", [n for n in NOTEBOOKS if chapters.has_panel(n)])

@@ -1,12 +1,21 @@
+import ast
 import shutil
 import subprocess
+import symtable
 import sys
 
 import nbformat
 import pytest
 
 import pa_ssm
-from tests.support.chapters import NOTEBOOKS, ROOT, WITH_EXERCISES, read
+from tests.support.chapters import (
+    NOTEBOOKS,
+    ROOT,
+    TEACHING,
+    WITH_EXERCISES,
+    globals_read,
+    read,
+)
 from tools import students
 from tools.data import chapter_lacks, needed_by
 from tools.page_cells import tagged
@@ -52,6 +61,53 @@ def test_every_exercise_has_room_for_an_answer(name, handout):
             assert tagged(room, "scaffold")
         else:
             assert (room.cell_type, room.source) == ("markdown", students.YOUR_ANSWER)
+
+
+def names_in(statement):
+    """The global names that a statement assigns, and those that it needs."""
+    module = symtable.symtable(ast.unparse(statement), "cell", "exec")
+    assigned = {s.get_name() for s in module.get_symbols() if s.is_local()}
+    needed = globals_read(module) - assigned
+    if isinstance(statement, ast.AugAssign):
+        needed |= assigned
+    if isinstance(statement, ast.Assign):
+        needed |= names_in(statement.value)[1]
+    return assigned, needed
+
+
+def taken_from_solutions(cells):
+    """The names that another cell reads as a solution has left them."""
+    left = set()
+    taken = set()
+    for cell in (cell for cell in cells if cell.cell_type == "code"):
+        for assigned, needed in map(names_in, ast.parse(cell.source).body):
+            if tagged(cell, "solution"):
+                left |= assigned
+            else:
+                taken |= needed & left
+                left -= assigned
+    return taken
+
+
+@pytest.mark.parametrize(
+    ("later", "taken"),
+    [
+        ("print(x)", {"x"}),
+        ("x = x + 1", {"x"}),
+        ("x += 1", {"x"}),
+        ("def f(): return x", {"x"}),
+        ("x = 2; print(x)", set()),
+        ("for x in range(2): print(x)", set()),
+    ],
+)
+def test_a_name_from_a_solution_is_noticed(later, taken):
+    solution = nbformat.v4.new_code_cell("x = 1", metadata={"tags": ["solution"]})
+    assert taken_from_solutions([solution, nbformat.v4.new_code_cell(later)]) == taken
+
+
+@pytest.mark.parametrize("name", WITH_EXERCISES)
+def test_a_chapter_does_not_need_its_solutions(name):
+    assert taken_from_solutions(read(name).cells) == set()
 
 
 def test_a_lecturers_own_files_stay_out_of_the_handout(monkeypatch, tmp_path):
@@ -130,8 +186,9 @@ def test_a_folder_of_work_is_not_overwritten(handout):
     assert "move it away first" in result.stderr
 
 
+# The other chapters run in an empty folder with changed parameters.
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name not in TEACHING])
 def test_student_notebooks_run_in_an_empty_folder(name, handout, tmp_path, missing):
     notebook = nbformat.read(handout / f"{name}.ipynb", as_version=4)
     if reason := chapter_lacks(notebook):

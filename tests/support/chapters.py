@@ -56,6 +56,12 @@ def calls(cells, function):
     return [call for call in found if ast.unparse(call.func) == function]
 
 
+def globals_read(scope):
+    """The global names in a symbol table, and in the functions within it."""
+    names = {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global()}
+    return names.union(*map(globals_read, scope.get_children()))
+
+
 def has_panel(name):
     return bool(calls(read(name).cells, "panel"))
 
