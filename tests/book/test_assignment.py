@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -11,9 +12,10 @@ import pytest
 
 import pa_ssm as pa
 from tests.support.chapters import ROOT
-from tools import assignment
-from tools.assignment import main, make, score
+from tools import assignment_data as data
+from tools.assignment import main, make
 from tools.assignment_class import read_class
+from tools.assignment_score import score
 
 NAMES = ["Ada Lovelace", "007", "7", "Zoë", "Zoe", "李雷", "../../escape", "=1+1", "NA"]
 
@@ -36,8 +38,8 @@ def made(tmp_path_factory):
 def answer(made, tmp_path):
     """Where Ada's answer goes, the key, some depths and the truth at them."""
     paths, key = made
-    secret, z = assignment.read_key(key), np.linspace(0, assignment.DEPTH, 301)
-    mu = assignment.profile(secret, assignment.code_of(secret, "Ada Lovelace"))(z)
+    secret, z = data.read_key(key), np.linspace(0, data.DEPTH, 301)
+    mu = data.profile(secret, data.code_of(secret, "Ada Lovelace"))(z)
     return tmp_path / f"upload_12_{paths['Ada Lovelace'].name}", key, z, mu
 
 
@@ -86,9 +88,9 @@ def test_the_secret_decides_the_data(made, tmp_path):
     assert (again.name, again.read_text()) == (original.name, original.read_text())
     arguments = course(tmp_path / "b", ["007"], secret=None)
     make(*arguments)
-    code, z = original.stem[-12:], np.linspace(0, assignment.DEPTH)
-    mine, other = (assignment.read_key(key) for key in (made[1], arguments[2]))
-    assert not np.allclose(*(assignment.profile(s, code)(z) for s in (mine, other)))
+    code, z = original.stem[-12:], np.linspace(0, data.DEPTH)
+    mine, other = (data.read_key(key) for key in (made[1], arguments[2]))
+    assert not np.allclose(*(data.profile(s, code)(z) for s in (mine, other)))
 
 
 def test_a_late_student_is_added_and_nothing_is_overwritten(tmp_path):
@@ -232,7 +234,7 @@ def test_a_doubtful_class_list(tmp_path):
 
 def test_the_marks_of_a_class_on_a_narrow_console(made, tmp_path):
     paths, key = made
-    z, marks = np.linspace(0, assignment.DEPTH, 31), tmp_path / "marks.csv"
+    z, marks = np.linspace(0, data.DEPTH, 31), tmp_path / "marks.csv"
     for name, folder in [
         ("李雷", "李雷"),
         ("=1+1", "=a"),
@@ -261,8 +263,8 @@ def test_the_marks_of_a_class_on_a_narrow_console(made, tmp_path):
 def test_a_key_keeps_its_profiles():
     """These values come from the first release, and data sets in use depend on them."""
     secret = b"a fixed secret for the tests"
-    code = assignment.code_of(secret, "Zoë;  007")
-    mu = assignment.profile(secret, code)(np.linspace(0, assignment.DEPTH, 10))
+    code = data.code_of(secret, "Zoë;  007")
+    mu = data.profile(secret, code)(np.linspace(0, data.DEPTH, 10))
     assert (code, mu.sum()) == ("669796a50f1c", pytest.approx(16671.5016))
 
 
@@ -288,7 +290,7 @@ def test_names_and_keys_in_each_encoding(tmp_path, name, encoding):
     path = tmp_path / "a.txt"
     path.write_text(text + "\n", encoding)
     assert read_class(path) == [text]
-    assert assignment.read_key(path) == text.encode()
+    assert data.read_key(path) == text.encode()
 
 
 def test_make_prints_the_names_as_it_has_read_them(tmp_path, capsys):
@@ -303,10 +305,10 @@ def marking(tmp_path):
     """Scores the perfect answers of Ada and Bob, under the class list of the day."""
     class_list, folder, key = course(tmp_path, ["Ada,1", "Bob,2"])
     paths = make(class_list, folder, key)
-    z = np.linspace(0, assignment.DEPTH, 301)
+    z = np.linspace(0, data.DEPTH, 301)
     (tmp_path / "in").mkdir()
     for path in paths.values():
-        mu = assignment.profile(assignment.read_key(key), path.stem[-12:])(z)
+        mu = data.profile(data.read_key(key), path.stem[-12:])(z)
         np.savetxt(tmp_path / "in" / path.name, np.c_[z, mu])
 
     def run(text="Ada,1\nBob,2\n", *more, answers=tmp_path / "in"):
@@ -341,7 +343,7 @@ def test_a_renamed_answer_after_a_column_was_added(marking, tmp_path, name):
     path = next((tmp_path / "in").glob("ada*")).rename(tmp_path / "final.csv")
     status, [row] = marking("Ada,1,late\nBob,2,\n", "--student", name, answers=path)
     assert status == 0 and float(row[2]) < 1
-    np.savetxt(path, [[0, 1], [assignment.DEPTH, 1]])
+    np.savetxt(path, [[0, 1], [data.DEPTH, 1]])
     status, [row] = marking("Ada,1,late\nBob,2,\n", "--student", name, answers=path)
     assert status == 1 and "name of the student's data set" in row[3]
 
@@ -363,17 +365,51 @@ def test_an_answer_that_nobody_owns_is_an_error(marking, capsys):
     assert "Nobody in" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("delimiter", [",", ";"])
-def test_the_lecturers_grades_are_kept(marking, tmp_path, capsys, delimiter):
+@pytest.mark.parametrize(
+    ("delimiter", "encoding"), [(",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")]
+)
+def test_the_lecturers_columns_are_kept(marking, tmp_path, capsys, delimiter, encoding):
     marks = tmp_path / "in" / "marks.csv"
+    late = next(marks.parent.glob("bob*"))
+    late.rename(tmp_path / "late")
     first = marking()
     assert marking() == first and not list(marks.parent.glob("*kept*"))
-    graded = marks.read_bytes().replace(b"\r\n", b",A\r\n")
-    graded = graded.replace(b",", delimiter.encode())
-    marks.write_bytes(graded)
-    assert marking() == first == marking()
-    assert marks.with_name("marks.kept-1.csv").read_bytes() == graded
+    header, ada, bob = csv.reader(marks.read_text("utf-8-sig").splitlines())
+    with marks.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(
+            [["grade", *header, "why"], ["", *bob, "ill"], ["1,3", *ada, "très\nbien"]]
+        )
+    graded = marks.read_bytes()
+    (tmp_path / "late").rename(late)
+    for _ in range(2):
+        marking()
+        with marks.open(encoding="utf-8-sig", newline="") as file:
+            header, ada, bob = csv.reader(file)
+        assert (header[4:], bob[4:]) == (["grade", "why"], ["", "ill"])
+        assert ada[4:] == ["1,3", "très\nbien"]
+        assert float(bob[2]) < 1
+    assert [x.read_bytes() for x in marks.parent.glob("*kept*")] == [graded]
     assert "marks.kept-1.csv" in capsys.readouterr().err
+
+
+def test_what_version_1_has_stored(tmp_path):
+    """The folder holds a course as the first release made it, and its marks."""
+    stored = shutil.copytree(ROOT / "tests/book/version-1", tmp_path / "course")
+    class_list, key = stored / "class.csv", stored / "sample-key.txt"
+    handouts = set((stored / "handouts").iterdir())
+    assert set(make(class_list, stored / "handouts", key).values()) == handouts
+    [old] = handouts
+    [new] = make(class_list, tmp_path / "again", key).values()
+    # The noise may differ with NumPy's version, but the profile may not.
+    before, after = (pa.read_trace(x, "Sensor").pressure(1.0) for x in (old, new))
+    assert np.std(after - before) < 2 * data.NOISE < 0.1 * np.ptp(before)
+    marks = (stored / "marks.csv").read_text("utf-8-sig")
+    options = ["--key", key, "--class", class_list, "--marks", stored / "marks.csv"]
+    assert main(["score", str(stored / "answers"), *map(str, options)]) == 0
+    again = (stored / "marks.csv").read_text("utf-8-sig")
+    assert [row[:3] for row in csv.reader(again.splitlines())] == [
+        row[:3] for row in csv.reader(marks.splitlines())
+    ]
 
 
 def test_an_over_range_marker_is_no_answer(answer):
