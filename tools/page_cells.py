@@ -5,13 +5,12 @@ is for: the tag "caption", the tag "solution", and the metadata key "alt" on a c
 that draws a figure.
 """
 
-import json
 from itertools import groupby
-from typing import Any
 
+import nbformat
 from sphinx.application import Sphinx
 
-Cell = dict[str, Any]
+Cell = nbformat.NotebookNode
 
 
 def tagged(cell: Cell, tag: str) -> bool:
@@ -20,7 +19,7 @@ def tagged(cell: Cell, tag: str) -> bool:
 
 
 def _markdown(text: str, name: str) -> Cell:
-    return {"cell_type": "markdown", "id": name, "metadata": {}, "source": text}
+    return nbformat.v4.new_markdown_cell(text, id=name)
 
 
 def dress(cells: list[Cell]) -> list[Cell]:
@@ -29,7 +28,7 @@ def dress(cells: list[Cell]) -> list[Cell]:
         if "alt" in cell["metadata"]:
             cell["metadata"]["mystnb"] = {"image": {"alt": cell["metadata"]["alt"]}}
         if tagged(cell, "caption"):
-            cell["source"] = f":::{{div}} pa-caption\n{''.join(cell['source'])}\n:::"
+            cell["source"] = f":::{{div}} pa-caption\n{cell['source']}\n:::"
     page: list[Cell] = []
     for is_solution, run in groupby(cells, lambda cell: tagged(cell, "solution")):
         if is_solution:
@@ -45,9 +44,9 @@ def dress(cells: list[Cell]) -> list[Cell]:
 
 def _on_source_read(app: Sphinx, docname: str, source: list[str]) -> None:
     if str(app.env.doc2path(docname)).endswith(".ipynb"):
-        notebook = json.loads(source[0])
+        notebook = nbformat.reads(source[0], as_version=4)
         notebook["cells"] = dress(notebook["cells"])
-        source[0] = json.dumps(notebook)
+        source[0] = nbformat.writes(notebook)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
