@@ -1,4 +1,7 @@
-"""Speed as ratios, each measured in one run, once both sides agree on the answer."""
+"""Speed as ratios, each measured in one run, once both sides agree on the answer.
+
+Profiles are reconstructed by "smooth". `benchmarks.coverage` times "hierarchical".
+"""
 
 import timeit
 import tracemalloc
@@ -63,7 +66,9 @@ def at_most(work, ours, reference, unit, target):
 
 
 def matrix():
-    model, longer, i = paper_model(1000, 4000), paper_model(1000, 40000), EXAMPLE.pulse
+    model = paper_model(1000, 4000)
+    longer = paper_model(1000, 40000)
+    i = EXAMPLE.pulse
     H, ours = timed(lambda: model.matrix(i))
     printed, theirs = timed(lambda: printed_matrix(model, i), 1)
     agree(H, printed, 1e-8)
@@ -77,9 +82,11 @@ def matrix():
 
 
 def simulation():
-    model, i = paper_model(1000, 4000), EXAMPLE.pulse
+    model = paper_model(1000, 4000)
+    i = EXAMPLE.pulse
     mu = bumps(model)
-    system, u = model.state_space(mu), np.diff(np.pad(i, (0, 3980)), prepend=0)
+    system = model.state_space(mu)
+    u = np.diff(np.pad(i, (0, model.grid.n_samples - i.size)), prepend=0)
     y, ours = timed(lambda: model.simulate(mu, i))
     stepped, theirs = timed(lambda: signal.dlsim(system, u)[1][:, 0], 1)
     agree(y, stepped, 1e-8)
@@ -87,7 +94,8 @@ def simulation():
 
 
 def lcurve():
-    model, i = paper_model(200, 1000), EXAMPLE.pulse
+    model = paper_model(200, 1000)
+    i = EXAMPLE.pulse
     mu = bumps(model)
     noise = 0.03 * model.simulate(mu, i).std()
     y = model.simulate(np.tile(mu, (100, 1)), i, noise, rng=0)
@@ -95,7 +103,10 @@ def lcurve():
 
     def peer():
         # It gets H for free, a scaled problem, and one factorization for the batch.
-        scale, identity, gsvd, d = np.linalg.norm(H, 2), np.eye(200), None, []
+        scale = np.linalg.norm(H, 2)
+        identity = np.eye(H.shape[1])
+        gsvd = None
+        d = []
         for trace in y:
             family = pytikhonov.TikhonovFamily(H / scale, identity, trace, gsvd=gsvd)
             gsvd = family.gsvd
@@ -128,21 +139,24 @@ def design():
 
 
 def reconstruction():
-    medium, i = EXAMPLE.model.medium, EXAMPLE.pulse
+    medium = EXAMPLE.model.medium
+    i = EXAMPLE.pulse
     model = pa.Model.for_measurement(medium, 1e-9, 20000, depth=3e-3, fluence=3e-2)
     mu = bumps(model)
     y = model.simulate(mu, i, 1e-3 * model.simulate(mu, i).std(), rng=0)
     H = model.matrix(i)
-    fit, ours = timed(lambda: pa.reconstruct(model, y, i), 1)
+    fit, ours = timed(lambda: pa.reconstruct(model, y, i, "smooth"), 1)
     agree(fit.mu, mu, 1e-2)
     _, theirs = timed(lambda: linalg.svd(H, full_matrices=False), 1)
-    yield at_most("reconstruct / thin SVD: time", ours, theirs, "s", 2)
-    memory = peak_memory(lambda: pa.reconstruct(model, y, i))
-    yield at_most("reconstruct / H: memory", memory / 1e6, H.nbytes / 1e6, "MB", 4)
+    yield at_most("smooth / thin SVD: time", ours, theirs, "s", 2)
+    memory = peak_memory(lambda: pa.reconstruct(model, y, i, "smooth"))
+    yield at_most("smooth / H: memory", memory / 1e6, H.nbytes / 1e6, "MB", 4)
 
 
 def coarse_cells():
-    water, i, rng = pa.Medium.water(), pa.pulse(31, 7 / 2.355), np.random.default_rng(0)
+    water = pa.Medium.water()
+    i = pa.pulse(31, 7 / 2.355)  # 7 ns at half its height
+    rng = np.random.default_rng(0)
     facts = {"dt": 1e-9, "n_samples": 2100, "depth": 3e-3, "fluence": 1e9}
 
     def mu(z):
@@ -151,11 +165,10 @@ def coarse_cells():
 
     y = pa.exact_trace(water, mu, i, **facts)
     y = y + y.max() / 100 * rng.standard_normal(y.size)
-    fine, coarse = (
-        pa.Model.for_measurement(water, **facts, dz=dz) for dz in (None, 6e-6)
-    )
-    ours, our_time = timed(lambda: pa.reconstruct(coarse, y, i), 3)
-    theirs, their_time = timed(lambda: pa.reconstruct(fine, y, i), 1)
+    fine = pa.Model.for_measurement(water, **facts)
+    coarse = pa.Model.for_measurement(water, **facts, dz=6e-6)
+    ours, our_time = timed(lambda: pa.reconstruct(coarse, y, i, "smooth"), 3)
+    theirs, their_time = timed(lambda: pa.reconstruct(fine, y, i, "smooth"), 1)
     yield faster("cells of 6 µm / of c dt", our_time, their_time, 20)
     errors = [
         100 * np.linalg.norm(fit.mu - mu(fit.depth)) / np.linalg.norm(mu(fit.depth))
@@ -165,7 +178,8 @@ def coarse_cells():
 
 
 def compensation():
-    medium, rng = EXAMPLE.model.medium, np.random.default_rng(0)
+    medium = EXAMPLE.model.medium
+    rng = np.random.default_rng(0)
     facts = {"dt": 1e-9, "n_samples": 2030, "depth": 3e-3, "fluence": 1e6}
 
     def layers(z):

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sized
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +20,12 @@ T = TypeVar("T")
 _SMALLEST = 1e-50
 _LARGEST = 1e50
 _OUT_OF_RANGE = f"check its unit, and keep it between {_SMALLEST:g} and {_LARGEST:g}"
+
+
+class HoldsAnArray:
+    """An object that is easily passed, by mistake, in place of the array in it."""
+
+    _instead: str  # what to pass
 
 
 def number(name: str, value: object) -> float:
@@ -74,9 +80,8 @@ def array(name: str, value: ArrayLike, *, batch: bool = False) -> Array:
 
     The result is a read-only view, so the caller's array cannot change through it.
     """
-    # Trace is defined in a later layer. A data frame may have such a column too.
-    if hasattr(value, "pressure") and not isinstance(value, Sized):
-        raise ValueError(f"{name} is a Trace; pass its .pressure(gain) or its .values.")
+    if isinstance(value, HoldsAnArray):
+        raise ValueError(f"{name} is a {type(value).__name__}; {value._instead}.")
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them first.")
     try:

@@ -135,7 +135,7 @@ class ForwardModel(ABC):
         """Name the first of the flagged cells, if any. Each row is a profile."""
         cell = int(np.argmax(cells.any(axis=0)))
         messages.report(
-            cells.any(axis=1),
+            np.asarray(cells.any(axis=1)),
             f"d -> mu breaks down from depth {si(self.depth[cell], 'm')} (cell "
             f"{cell}){{among}}: {cause}, or regularize more strongly.",
             "profiles",

@@ -25,7 +25,7 @@ _STEP_OVER_RANGE = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trace:
+class Trace(checks.HoldsAnArray):
     """Evenly spaced samples of one channel or a batch, as `read_trace` returns them.
 
     A constant stretch at either end of a noisy record is padding. It stays in
@@ -64,6 +64,8 @@ class Trace:
     assumed: tuple[str, ...] = ()
     unit: str | tuple[str, ...] = "V"
     delay: str = ""
+
+    _instead = "pass its .pressure(gain) or its .values"
 
     def __post_init__(self) -> None:
         values = checks.array("values", self.values, batch=True)
