@@ -22,7 +22,8 @@ def find(sample: dict[int, str], decimal: str | None) -> str:
         return some, only
 
     # A semicolon that does not occur leaves a single column whole.
-    best = max(_candidates(list(sample.values())), key=score, default=";")
+    candidates = _candidates(list(sample.values())) or [";"]
+    best = max(candidates, key=score) if len(candidates) > 1 else candidates[0]
     return ";" if best == "," and _is_one_column(sample, decimal) else best
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 import pa_ssm as pa
-from pa_ssm.lab.traces import text
+from pa_ssm.lab.traces import lines, text
 from tests.support.tables import DT, FIRST, SECOND, T0, TIME, check, save_73
 
 
@@ -142,8 +142,10 @@ LARGE = {
 def test_the_memory_estimate_is_an_upper_bound(tmp_path, monkeypatch, kind):
     path, raw = tmp_path / "a.csv", LARGE[kind]().encode()
     path.write_bytes(raw)
+    lines.decode(raw, None)  # chardet loads its tables once, as an import would
     tracemalloc.start()
-    pa.read_trace(path, None, dt=1e-9)
+    time_column = False if kind == "more channels" else None
+    pa.read_trace(path, None, dt=1e-9, time_column=time_column)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < text.bytes_needed(raw) < 12 * peak
