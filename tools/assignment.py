@@ -20,9 +20,26 @@ from pathlib import Path
 
 from pa_ssm import tabular
 from tools.assignment_class import read_students
-from tools.assignment_data import code_in, data_set, owners, read_key
+from tools.assignment_data import (
+    DEPTH,
+    DT,
+    MEDIUM,
+    code_in,
+    code_of,
+    data_set,
+    derived,
+    owners,
+    profile,
+    read_key,
+)
 from tools.assignment_marks import is_marks_or_copy, write_marks
-from tools.assignment_score import mark_answer, mark_class
+from tools.assignment_score import mark_answer, mark_class, score
+
+#: What the final project and the worked solutions build on.
+__all__ = [
+    "DEPTH", "DT", "MEDIUM", "code_in", "code_of", "derived", "main", "make", "profile",
+    "read_key", "score",
+]  # fmt: skip
 
 
 def make(
