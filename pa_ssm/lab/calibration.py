@@ -65,11 +65,14 @@ class Calibration:
     response: Array | None = None
     #: A factor of the response's covariance.
     _errors: Array | None = field(default=None, repr=False)
+    #: The unit of the reference trace.
+    _unit: str = "V"
 
     def __repr__(self) -> str:
+        unit = f"Pa/{self._unit}"
         return (
-            f"Calibration(gain = {si(self.gain, 'Pa/V', 4)} ± "
-            f"{si(self.gain_std, 'Pa/V', 1)}, misfit = {self.misfit:.1%})"
+            f"Calibration(gain = {si(self.gain, unit, 4)} ± "
+            f"{si(self.gain_std, unit, 1)}, misfit = {self.misfit:.1%})"
         )
 
     def draw(self, n: int, rng: Seed = None) -> Array:
@@ -180,6 +183,7 @@ def calibrate(
         dt=model.grid.dt,
         t0=model.t0,
         response=None if response_length is None else gain.value * fit.weights,
+        _unit=str(trace.unit),
         _errors=gain.value * fit.errors,
     )
 

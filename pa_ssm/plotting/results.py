@@ -1,4 +1,4 @@
-"""The small figures: eigenvalues, traces, a calibration and a stack of layers."""
+"""The small figures: eigenvalues, a calibration and a stack of layers."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,18 +25,6 @@ def plot_eigenvalues(
         ax.plot(points.real, points.imag, marker, color=color, ms=6, label=label)
     ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", aspect="equal")
     legend_above(ax, ncols=2)
-    return ax
-
-
-def plot_trace(
-    time: Array, values: Array, name: str | tuple[str, ...], ax: Axes | None
-) -> Axes:
-    """The voltage against the oscilloscope's time."""
-    ax = axes(ax)
-    second, time_unit = unit_for(time, "s")
-    volt, volt_unit = unit_for(values, "V")
-    ax.plot(time / second, values.T / volt, linewidth=1, label=name)
-    ax.set(xlabel=f"time ({time_unit})", ylabel=f"voltage ({volt_unit})")
     return ax
 
 

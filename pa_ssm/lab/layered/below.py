@@ -57,7 +57,10 @@ def solve_with_below(problem: LayerProblem, n_layers: int) -> Solution:
     early = _before_the_rest(problem, deep, n_layers)
     if early is not None:
         return early
-    return clear if has_bottom and going_on.best.edges[-1] < deep.end else going_on
+    top, bottom = going_on.best.edges[[0, -1]]
+    if top > deep.end - 1 / deep.misfit.n_cells:  # it has fitted an echo in their place
+        return clear
+    return clear if has_bottom and bottom < deep.end else going_on
 
 
 def _precursor(model: ForwardModel, travel_time: float) -> float:

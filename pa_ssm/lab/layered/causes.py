@@ -20,7 +20,7 @@ from .solution import Solution, correlation_time
 _PARTS = 8  # of the record, whose quieter ones give the residual's steady level
 _STANDS_OUT = 5.0**2  # times that level in power, which steady noise does not reach
 _BRIEF = 0.03  # of the record; noise is correlated over less
-_NEAR = 2.0  # half-widths of the light's autocorrelation, to either side of an edge
+_NEAR = 2.0  # half-widths of the correlated and blurred pulse, to either side of an edge
 
 
 def explain(solution: Solution) -> str:
@@ -28,17 +28,21 @@ def explain(solution: Solution) -> str:
     problem = solution.problem
     model = problem.given
     light = gate.filtered_light(model, problem.record.i)
-    power = signal.correlate(solution.left_of_y, light) ** 2
-    lags = signal.correlation_lags(solution.left_of_y.size, light.size)
+    residual = solution.left_of_y
+    if "baseline" in problem.unknown:  # which has spread a local misfit over the record
+        residual = residual - np.median(residual[:ENOUGH_FOR_NOISE])
+    power = signal.correlate(residual, light) ** 2
+    lags = signal.correlation_lags(residual.size, light.size)
     times = model.t0 + lags * model.grid.dt
 
     parts = np.array_split(power, min(_PARTS, power.size))
     quiet = np.quantile([part.mean() for part in parts], 0.25)
-    if power.max() < _STANDS_OUT * quiet and _is_unlike_sound(solution.left_of_y):
+    if power.max() < _STANDS_OUT * quiet and _is_unlike_sound(residual):
         return f"The residual is spread over the whole record. {_everywhere(problem)}"
 
     edges = variants.travel_time(model, solution.best.edges * problem.depth)
-    near = _NEAR * _half_width(light) * model.grid.dt
+    width = np.hypot(_half_width(light), np.sqrt(solution.best.nuisance.blur))
+    near = _NEAR * width * model.grid.dt
     at_edges = np.abs(times[:, None] - edges).min(axis=1) < near
     before = times < model.travel_time.min() - near
     after = times > edges.max() + near

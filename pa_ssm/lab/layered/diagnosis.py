@@ -1,5 +1,7 @@
 """The warnings about a fitted stack."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core import messages
@@ -7,6 +9,7 @@ from ...core.checks import Array
 from ...core.messages import si
 from ...estimation import diagnostics
 from ...estimation.model_errors import errors_of
+from ..measurement import MeasurementModel
 from .causes import explain
 from .errors import DARK
 from .problem import LayerProblem
@@ -30,12 +33,7 @@ def diagnose(
     """
     free_gain = "gain" in asked.unknown
     if solution.explains_nothing:
-        units = "" if free_gain else "; and the units of y, fluence and beta_over_cp"
-        messages.warn(
-            "No layers explain y: the best stack fits no better than it would fit "
-            "noise. Check the channel, the polarity, the baseline, the standoff and "
-            f"t0{units}."
-        )
+        _warn_of_no_fit(stack, first, free_gain)
         return True
 
     d = solution.misfit.deposit(solution.best) / solution.problem.depth
@@ -46,9 +44,25 @@ def diagnose(
         _check_decay(asked, stack),
         _check_residual(stack, first, skip=clipped or faint),
         _check_gain(asked, stack),
+        _check_beam(asked, stack),
         _check_layers(stack),
     ]
     return any(findings)
+
+
+def _warn_of_no_fit(stack: Stack, judged: Solution, free_gain: bool) -> None:
+    units = " Check the polarity, and the units of y, fluence and beta_over_cp."
+    if free_gain:
+        units = ""
+    if stack.found_signal:
+        messages.warn(
+            f"No layers explain y, although it holds sound.{units} {explain(judged)}"
+        )
+    else:
+        messages.warn(
+            "No layers explain y: the best stack fits no better than it would fit "
+            f"noise or a slow swell. Check the channel, the standoff and t0.{units}"
+        )
 
 
 def _light(stack: Stack) -> Array:
@@ -114,6 +128,18 @@ def _check_gain(asked: LayerProblem, stack: Stack) -> bool:
         "beta_over_cp, and whether the layers are uniform."
     )
     return True
+
+
+def _check_beam(asked: LayerProblem, stack: Stack) -> bool:
+    """Warn if the model would have refused a beam of the fitted size."""
+    if "beam" not in asked.unknown or not isinstance(asked.given, MeasurementModel):
+        return False
+    try:
+        replace(asked.given, beam=stack.beam, trial=False)
+    except ValueError as refusal:
+        messages.warn(f"The fitted beam is beyond the model, since {refusal}")
+        return True
+    return False
 
 
 def _check_layers(stack: Stack) -> bool:

@@ -19,7 +19,7 @@ from .report import to_stack
 from .setup_errors import SetupErrors
 from .stack import Stack
 from .timing import solve_with_timing
-from .variants import beam_of
+from .variants import as_trial, beam_of
 
 _MOST_LAYERS = 8
 
@@ -127,7 +127,7 @@ def fit_layers(
     setup = SetupErrors(gain_std, delay_std, speed_std)
     setup.check_against(model)
     names = _unknowns(model, unknown, setup)
-    model, samples = without_padding(model, y)
+    model, samples = without_padding(as_trial(model), y)
     measured = y[samples]
     n_layers = _n_layers(n_layers, len(names), measured.size)
     if not np.ptp(y):

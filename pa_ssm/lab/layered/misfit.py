@@ -197,7 +197,7 @@ class Misfit:
             x_scale=self._typical_step(start)[free],
             ftol=tolerance,
             xtol=1e-10,
-            gtol=None,
+            gtol=1e-15,  # to stop where the cost is exactly flat
             max_nfev=40 if tolerance > 1e-5 else 100,
         )
         return self.at(unpack(result.x).x)

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ...core import ForwardModel, memory
 from ...core.checks import Array
+from ...estimation import gate
 from ...estimation.digitizer import ENOUGH_FOR_NOISE, white_noise
 from ...estimation.model_errors import errors_of
 from ...estimation.record import Record
@@ -25,6 +26,7 @@ _COARSE = 256  # cells in which the search for the best minimum is made
 _COPIES = 8  # of the coarse matrix, while it is blurred, whitened and factored
 _TRACES = 300  # floats for each sample that the model's transforms take
 _LARGEST_MATRIX = 2e7  # entries; beyond, the cells stay coarser than sound's step
+_LOUDER = 100.0  # a ratio of powers that noise and a drift do not reach
 _QUIETEST = 1e-4  # of the peak: the model's own error, in a trace without noise
 
 
@@ -79,6 +81,15 @@ class LayerProblem:
     @property
     def depth(self) -> float:
         return self.given.grid.n_cells * self.given.grid.dz
+
+    @property
+    def wakes_up(self) -> bool:
+        """Whether y is quiet until the region's sound can arrive, and loud then."""
+        n_early = max(int(gate.arrival_samples(self.given).min()), 0)
+        if not ENOUGH_FOR_NOISE <= n_early < self.y.size:
+            return False
+        power = (self.y - np.median(self.y[:n_early])) ** 2
+        return bool(power[n_early:].mean() > _LOUDER * power[:n_early].mean())
 
     @cached_property
     def model(self) -> ForwardModel:

@@ -42,11 +42,12 @@ def to_stack(asked: LayerProblem, timed: Timed, start: int, n_samples: int) -> S
 
     beam, loss, blur = best.nuisance
     fitted = variants.adjusted(asked.given, beam, loss)
-    of_loss = float(std.nuisance[1])
+    of_loss = float(std.nuisance[1]) if "attenuation" in asked.unknown else 0.0
     gradient_shift = None
     if "gain" in asked.unknown:
         gradient_shift = errors.gradient_shift(solution) / problem.depth
     misfit = solution.misfit.with_fixed_beam
+    wakes_up = asked.wakes_up and not solution.is_a_swell
     return Stack(
         edges=edges,
         edges_std=std.edges,
@@ -67,6 +68,7 @@ def to_stack(asked: LayerProblem, timed: Timed, start: int, n_samples: int) -> S
         needless=search.needless(misfit, best, solution.variance),
         gradient_shift=gradient_shift,
         samples=samples,
+        found_signal=wakes_up or not solution.explains_nothing,
         _method=_method(asked, solution),
     )
 

@@ -108,8 +108,16 @@ class Solution:
         return growth * max(self.energy / self.dof, floor)
 
     @property
+    def is_a_swell(self) -> bool:
+        """Whether the fit has taken the widest blur, which leaves no edge."""
+        largest = Candidate(self.misfit.bounds(self.best.n_layers)[1])
+        return self.best.nuisance.blur > 0.99 * largest.nuisance.blur
+
+    @property
     def explains_nothing(self) -> bool:
-        """Whether the stack fits the trace no better than it would fit noise."""
+        """Whether the stack fits no better than it would fit noise, or a slow swell."""
+        if self.is_a_swell:
+            return True
         explained = self.misfit.y @ self.misfit.y - self.energy
         return bool(explained < min(_FAINTEST * self.variance, self.energy))
 

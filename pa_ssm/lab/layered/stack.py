@@ -71,6 +71,10 @@ class Stack:
     samples : slice
         The samples of y that were fitted. Left out are padding, and late samples that
         hold only the sound of absorbers below the region.
+    found_signal : bool
+        Whether y holds sound from the region: the layers explain more of it than they
+        would of noise, or it is quiet until that sound can arrive and loud afterwards.
+        A slow swell, for which the fit takes its widest blur, does not count.
     """
 
     edges: Array
@@ -93,6 +97,7 @@ class Stack:
     needless: tuple[int, ...] = ()
     gradient_shift: Array | None = None
     samples: slice = field(default_factory=lambda: slice(None))
+    found_signal: bool = True
     _method: str = ""
 
     @property

@@ -22,6 +22,11 @@ def beam_of(model: ForwardModel) -> Beam | None:
     return model.beam if isinstance(model, MeasurementModel) else None
 
 
+def as_trial(model: ForwardModel) -> ForwardModel:
+    """The model, marked so that a variant of it is not refused for its refraction."""
+    return replace(model, trial=True) if isinstance(model, MeasurementModel) else model
+
+
 def adjusted(model: ForwardModel, beam: float, loss: float) -> ForwardModel:
     """The model that the first two fields of a `Nuisance` stand for."""
     if beam and isinstance(model, MeasurementModel) and model.beam is not None:

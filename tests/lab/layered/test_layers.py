@@ -247,6 +247,21 @@ def test_noise_alone_gives_no_layer(unknown):
     with pytest.warns(pa.ReliabilityWarning, match="No layers explain y"):
         stack = pa.fit_layers(build(), y, LIGHT, unknown=unknown)
     assert np.isinf([*stack.mu_std, *stack.edges_std]).all()
+    assert not stack.found_signal
+    assert "attenuation" not in repr(stack)
+
+
+def test_a_slow_swell_is_no_signal():
+    y = noisy(np.sin(np.arange(500) / 200), snr=1000)
+    with pytest.warns(pa.ReliabilityWarning, match="slow swell"):
+        stack = pa.fit_layers(build(), y, LIGHT, 1, ["gain", "baseline", "blur"])
+    assert not stack.found_signal
+
+
+def test_sound_that_no_layer_explains_is_still_a_signal():
+    y = -noisy(sound(build(), [2e-4, 5e-4], 2e3))
+    with pytest.warns(pa.ReliabilityWarning, match="holds sound. Check the polarity"):
+        assert pa.fit_layers(build(), y, LIGHT).found_signal
 
 
 @pytest.mark.parametrize("mode", ["backward", "forward"])
