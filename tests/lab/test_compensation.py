@@ -1,3 +1,6 @@
+import tracemalloc
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import pa_ssm as pa
+from pa_ssm.core import memory
 
 C, DT = 1500.0, 1e-9
 LOSSY, LOSSLESS = pa.Medium(C, 77e-12), pa.Medium(C, 0.0)
@@ -29,6 +33,13 @@ def error(estimate, truth):
 
 def bump(centre, width):
     return np.exp(-0.5 * ((K - centre) / width) ** 2)
+
+
+def quietly(*arguments, **options):
+    """The result, whether or not it was held back."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The compensation was held back")
+        return pa.compensate(*arguments, **options)
 
 
 def noise(shape, seed=0):
@@ -142,14 +153,14 @@ def test_pick_up_from_the_laser_does_not_spoil_the_rest(thin_layers):
     y, truth = thin_layers
     y = y + 1e-3 * noise(y.shape)
     y[:, 2:8] += 5 * noise((8, 6), seed=1)
-    ideal = pa.compensate(y, DT, LOSSY)
+    ideal = quietly(y, DT, LOSSY)
     assert error(ideal[:, 130:], truth[:, 130:]).mean() < 0.085
 
 
 def test_a_batch_gives_what_each_trace_gives_alone(thin_layers):
     y = thin_layers[0][:6, :300]
     y = y + np.array([0, 1e-5, 1e-3, 1e-1, 0, 1e-2])[:, None] * noise(y.shape)
-    y *= np.array([1, 1e-200, -1e200, 1e6, 0, 1e-6])[:, None]
+    y *= np.array([1, 1e-200, -1e20, 1e6, 0, 1e-6])[:, None]
     together = pa.compensate(y.reshape(2, 1, 3, 300), DT, LOSSY)
     assert together.shape == (2, 1, 3, 300)
     for trace, ideal in zip(y, together.reshape(6, 300), strict=True):
@@ -173,7 +184,7 @@ def test_units_sign_and_baseline_do_not_matter(gain, baseline, second, n):
 
 
 def test_a_constant_stays():
-    y = [[level] * 100 for level in (0, 7, -1e308)]
+    y = [[level] * 100 for level in (0, 7, -1e24)]
     assert pa.compensate(y, DT, LOSSY).tolist() == y
 
 
@@ -186,7 +197,7 @@ def test_the_input_is_left_alone():
 
 def test_far_too_much_attenuation_is_reported(thin_layers):
     y = thin_layers[0][0] + 1e-4 * noise(1000)
-    with pytest.warns(pa.ReliabilityWarning, match="amplified.*308 ps"):
+    with pytest.warns(pa.ReliabilityWarning, match="held back.*308 ps"):
         pa.compensate(y, DT, pa.Medium(C, 4 * 77e-12))
 
 
@@ -199,6 +210,14 @@ def test_far_too_much_attenuation_is_reported(thin_layers):
         ({"traces": K + 1j}, "traces is complex"),
         ({"traces": 1.0}, "traces has shape"),
         ({"traces": K[:, None]}, "time along the last axis"),
+        ({"traces": np.r_[K, 9.9e37]}, r"traces\[400\] = 9.9e\+37; that marks"),
+        ({"traces": np.r_[-9.9e37, K].astype("f4")}, "beyond the range"),
+        ({"traces": np.r_[K, np.finfo(float).max]}, "beyond the range"),
+        ({"t0": np.nan}, "t0 = nan"),
+        ({"t0": -1e-6}, "1 µs before the light"),
+        ({"t0": 2.0}, "check t0"),
+        ({"i": [0, 0]}, "i is all zero"),
+        ({"i": np.ones((2, 3))}, "i has shape"),
         ({"dt": 0}, "dt = 0"),
         ({"dt": np.nan}, "dt = nan"),
         ({"medium": 77e-12}, "pass a pa.Medium"),
@@ -229,5 +248,155 @@ def test_stokes_law_for_a_plastic_is_reported_and_its_own_law_is_not():
     right = pa.compensate(y, 1e-8, plastic)
     with pytest.warns(pa.ReliabilityWarning, match="law of attenuation"):
         wrong = pa.compensate(y, 1e-8, pa.Medium.from_attenuation(2700, 2.5, 2e6))
-    errors = np.linalg.norm([right - truth, wrong - truth], axis=1)
-    assert errors[0] < 0.1 * np.linalg.norm(truth) < 0.1 * errors[1]
+    assert error(right, truth) < 0.02
+    assert error(wrong, truth) < 1.25 * error(y, truth)
+
+
+TISSUE = pa.Medium.power_law(1540, 4.3, 2e6, 1.0, 1)
+
+
+def probe(medium, n_samples, arrival):
+    """A 2 MHz pulse with a faint overtone, at 100 MHz: lossless, and after the loss."""
+    t = 1e-8 * (np.arange(4 * n_samples) - arrival)
+    tones = np.cos(2 * np.pi * 2e6 * t) + 0.025 * np.cos(2 * np.pi * 7e6 * t)
+    truth = np.exp(-0.5 * (t / 2.5e-7) ** 2) * tones
+    s = 2j * np.pi * np.fft.rfftfreq(t.size, 1e-8)[1:300]
+    index = medium.wavenumber(s) * medium.sound_speed / s
+    times = 1e-8 * np.arange(n_samples)
+    spectrum = index * (np.exp(-np.outer(index * s, times)) @ truth[:n_samples])
+    y = np.fft.irfft(np.r_[truth.sum(), spectrum], t.size)
+    return y[:n_samples], truth[:n_samples]
+
+
+def burst(n_samples, centre, frequency, width=5):
+    k = np.arange(n_samples) - centre
+    return np.exp(-0.5 * (k / width) ** 2) * np.cos(2 * np.pi * frequency * 1e-8 * k)
+
+
+@pytest.mark.slow
+def test_bursts_of_interference_are_not_amplified():
+    y, truth = probe(TISSUE, 1700, 1000)
+    heights = np.geomspace(2e-4, 0.02, 12)[:, None] * y.max()
+    beside = burst(1700, 1105, 16e6) + 0.5 * burst(1700, 890, 16e6)
+    within = burst(1700, 1010, 16e6)
+    bursts = np.array([beside, within, burst(1700, 1060, 22e6, width=12)])
+    amplifier = signal.butter(8, 0.4)
+    smoothed = signal.lfilter(*amplifier, 1.5e-4 * noise((3, 12, 1700)))
+    y = y + heights * bursts[:, None] + smoothed + 2e-5 * noise(1700, seed=1)
+    with pytest.warns(pa.ReliabilityWarning, match="interference.*law of attenuation"):
+        ideal = pa.compensate(y, 1e-8, TISSUE)
+    assert error(y, truth).min() > 0.5
+    assert error(ideal, truth).max() < 0.05
+
+
+def test_a_burst_is_reported_as_interference_or_a_wrong_law():
+    y, truth = (trace[850:] for trace in probe(TISSUE, 1200, 1000))
+    y = y + 0.02 * y.max() * burst(350, 160, 16e6) + 1e-5 * noise(350)
+    with pytest.warns(pa.ReliabilityWarning, match="interference.*law of attenuation"):
+        ideal = pa.compensate(y, 1e-8, TISSUE, t0=8.5e-6)
+    assert error(ideal, truth) < 0.05 < 0.5 < error(y, truth)
+
+
+def test_stokes_law_for_a_linear_loss_does_no_harm_to_a_narrow_band():
+    y, truth = probe(pa.Medium.power_law(2700, 2.5, 2e6, 1, 1), 1024, 610)
+    y = y + 1e-4 * noise((4, 1024))
+    with pytest.warns(pa.ReliabilityWarning, match="held back in 4 of 4"):
+        ideal = pa.compensate(y, 1e-8, pa.Medium.from_attenuation(2700, 2.5, 2e6))
+    np.testing.assert_array_less(error(ideal, truth), error(y, truth))
+
+
+LAWS = pytest.mark.parametrize(
+    "medium", [LOSSY, pa.Medium.power_law(C, 20, 1e7, 1.2, 1)], ids=["Stokes", "power"]
+)
+
+
+def film(medium, i=(1,), depth=3e-4, n_samples=400):
+    def mu(z):
+        return 1e-3 * np.exp(-0.5 * ((z - depth) / 7e-6) ** 2)
+
+    facts = dict(dt=DT, n_samples=n_samples, depth=depth + 6e-5, fluence=1)
+    return pa.exact_trace(medium, mu, i, **facts)
+
+
+def noisy_film(medium, *arguments):
+    """A film's trace with a noise of 1e-4 and the lossless one, whose peak is 1."""
+    truth = film(LOSSLESS, *arguments)
+    y = film(medium, *arguments) / truth.max()
+    return y + 1e-4 * noise(y.size), truth / truth.max()
+
+
+@LAWS
+@pytest.mark.parametrize("first", [-500, 120])
+def test_a_record_may_start_before_or_after_the_flash(medium, first):
+    y, truth = noisy_film(medium)
+    y = np.r_[1e-4 * noise(500, seed=1), y][500 + first :]
+    truth = np.r_[np.zeros(500), truth][500 + first :]
+    ideal = pa.compensate(y, DT, medium, t0=first * DT)
+    assert error(ideal, truth) < 0.02 < 0.2 < error(y, truth)
+
+
+def test_the_clock_need_not_tick_at_the_flash():
+    y, truth = noisy_film(LOSSY)
+    ideal = pa.compensate(y[1::2], 2 * DT, LOSSY, t0=DT)
+    assert error(ideal, truth[1::2]) < 0.02
+
+
+@LAWS
+@pytest.mark.parametrize(
+    "i",
+    [
+        pytest.param(pa.chirp(400, 0, 0.1), id="chirp", marks=pytest.mark.slow),
+        pytest.param(np.r_[np.zeros(50), 1, np.zeros(80), 0.5], id="two flashes"),
+    ],
+)
+def test_the_loss_counts_from_each_part_of_the_modulation(medium, i):
+    y, truth = noisy_film(medium, i, 1.5e-4, i.size + 200)
+    ideal = pa.compensate(y + 3, DT, medium, i=i) - 3
+    assert error(ideal, truth) < error(y, truth) / 10
+
+
+def test_a_record_may_end_and_start_within_the_modulation():
+    i = pa.chirp(100, 0, 0.1)
+    y, truth = (trace[140:300] for trace in noisy_film(LOSSY, i, 1.5e-4))
+    ideal = pa.compensate(y, DT, LOSSY, t0=140 * DT, i=1e9 * i)
+    assert error(ideal, truth) < error(y, truth) / 5
+
+
+def test_a_level_spectrum_is_not_held_back():
+    """A film thinner than a sample, with so little noise that the gains are large."""
+    y, truth = (layers(m, [4.5e-4], [1], 400, 1e-6) for m in (LOSSY, LOSSLESS))
+    ideal = pa.compensate(y + 1e-6 * noise(400), DT, LOSSY)
+    assert 3 * y.max() < ideal.max() < truth.max()
+
+
+def test_padding_is_not_data():
+    y, _ = noisy_film(LOSSY)
+    padded = [np.r_[np.full(100, 0.3), y[100:]], np.r_[y[:300], np.zeros(100)]]
+    front, back = pa.compensate(padded, DT, LOSSY)
+    late = pa.compensate(y[100:], DT, LOSSY, t0=100 * DT)
+    short = pa.compensate(y[:300], DT, LOSSY)
+    np.testing.assert_allclose(front, np.r_[np.full(100, 0.3), late], atol=1e-9)
+    np.testing.assert_allclose(back, np.r_[short, np.zeros(100)], atol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "medium", "i"),
+    [
+        ((60, 1000), LOSSY, None),
+        ((1000, 64), LOSSY, None),
+        ((1, 1500), pa.Medium(C, 1e-12), None),
+        ((1, 3000), pa.Medium.power_law(C, 20, 1e7, 1.9, 1), None),
+        ((1, 2000), pa.Medium(C, 1e-9), None),
+        ((1, 700), LOSSY, np.ones(200)),
+    ],
+)
+def test_the_guard_knows_how_much_memory_a_job_takes(shape, medium, i, monkeypatch):
+    asked = []
+    monkeypatch.setattr(memory, "require", lambda _, floats, __: asked.append(floats))
+    y = noise(shape)
+    tracemalloc.start()
+    pa.compensate(y, DT, medium, i=i)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak <= 8 * asked[0] <= 3 * peak
