@@ -9,13 +9,12 @@ it. The chapter has to run alone, so the code that reads the curves is in its ce
 
 import re
 import shutil
-import sys
 
 import nbformat
 import numpy as np
-import pooch
 
 from tools.data import ROOT, data_folder
+from tools.download import download
 
 COMMIT = "0089019006ed51bb21de537525e349f431a72587"
 NAME = "OASignals_PVAH_v3.ps"
@@ -52,13 +51,7 @@ def main():
     if (folder.parent / NAME).exists():  # where some checkouts hold it
         folder.mkdir(exist_ok=True)
         shutil.copyfile(folder.parent / NAME, folder / NAME)
-    try:
-        pooch.retrieve(SOURCE, f"sha256:{SHA256}", NAME, folder)
-    except (OSError, ValueError) as error:  # no connection, or a wrong checksum
-        sys.exit(
-            f"Could not fetch {NAME}: {error}\nTry again, or copy it from {SOURCE} to "
-            f"{folder}. The book builds without it."
-        )
+    download(SOURCE, SHA256, folder)
     count = write((folder / NAME).read_text(encoding="latin-1"), folder)
     print(f"{count} traces are in {folder}.")
     print("Credit Melchert, Blumenröther, Wollweber and Roth, arXiv:1702.07603.")

@@ -4,12 +4,10 @@ It goes to msot-scan/ in the folder that PA_SSM_DATA names, or else in data/. Fi
 that are already there with the right checksum are not fetched again.
 """
 
-import sys
 from pathlib import Path
 
-import pooch
-
 from tools.data import data_folder
+from tools.download import download
 
 COMMIT = "1843d4f53811e10b051a457ee89295832714036b"
 SOURCE = (
@@ -31,13 +29,7 @@ def scan_folder() -> Path:
 def main() -> None:
     folder = scan_folder()
     for name, checksum in SHA256.items():
-        try:
-            pooch.retrieve(SOURCE + name, f"sha256:{checksum}", name, folder)
-        except (OSError, ValueError) as error:  # no connection, or a wrong checksum
-            sys.exit(
-                f"Could not fetch {name}: {error}\nTry again, or copy it from {SOURCE} "
-                f"to {folder}. The book builds without it."
-            )
+        download(SOURCE + name, checksum, folder)
     print(f"The scan is in {folder}.")
     print("It is Thomas Else's, under the MIT licence: see book/scan/NOTICE.txt.")
 
