@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import io, signal
 
 import pa_ssm as pa
 from pa_ssm.core import memory
@@ -400,3 +400,25 @@ def test_the_guard_knows_how_much_memory_a_job_takes(shape, medium, i, monkeypat
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak <= 8 * asked[0] <= 3 * peak
+
+
+@pytest.mark.parametrize("name", "abc")
+def test_a_measured_plate_is_restored_and_stokes_law_does_no_harm(name, outside_data):
+    """The law is the thin plate's, and the truth is the pulse through water."""
+    file = io.loadmat(outside_data(f"plates/VW100{name}.mat"), squeeze_me=True)
+    plate, water = file["s"][:, 0], file["s_ref"]
+    arrival = round(2 * file["h"] / 2469 / 1e-8)
+    r = (1185 * 2469 - 998 * 1489) / (1185 * 2469 + 998 * 1489)
+    y = plate[plate.argmin() - arrival :][:900] / (1 - r**2) ** 2
+    lags = np.arange(-90, 90)
+    times = arrival + lags + np.linspace(-2, 2, 41)[:, None]
+
+    def score(trace):
+        shifted = np.interp(times, np.arange(900), trace)
+        return error(shifted, water[water.argmin() + lags]).min()
+
+    right = pa.compensate(y, 1e-8, pa.Medium.power_law(2469, 8.29, 2.25e6, 1.01, 1))
+    with pytest.warns(pa.ReliabilityWarning, match="held back"):
+        wrong = pa.compensate(y, 1e-8, pa.Medium.from_attenuation(2469, 8.29, 2.25e6))
+    assert score(right) < 0.05
+    assert score(wrong) < 0.3 < 0.5 < score(y)
