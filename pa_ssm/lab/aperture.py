@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import checks, messages
 from ..core.checks import Array
@@ -27,12 +28,14 @@ _THINNEST = 1e-3  # a ring's width over its radius; its two discs then nearly ca
 _WIDEST = 1e6  # a sensor's radius over the beam's; round-off then shows in its rim
 
 
-def checked(aperture: object) -> Aperture:
+def checked(aperture: ArrayLike | None) -> Aperture:
     """The aperture as plain floats."""
     if aperture is None:
         return None
-    if not isinstance(aperture, list | tuple) and np.ndim(aperture) == 0:  # type: ignore[arg-type]
-        return checks.positive("aperture", aperture, or_zero=True) or None
+    if not isinstance(aperture, list | tuple) and np.ndim(aperture) == 0:
+        if checks.positive("aperture", aperture, or_zero=True) == 0:
+            return None
+        return checks.positive("aperture", aperture)
     radii = checks.array("aperture", aperture)
     if radii.size != 2 or not 0 <= radii[0] < (1 - _THINNEST) * radii[1]:
         raise ValueError(
@@ -40,7 +43,7 @@ def checked(aperture: object) -> Aperture:
             f"(inner, outer) for a ring that is at least {_THINNEST:g} of its radius "
             "wide."
         )
-    return float(radii[0]), float(radii[1])
+    return float(radii[0]), checks.positive("aperture", radii[1])
 
 
 def require_light(beam: Beam, aperture: float | tuple[float, float]) -> None:
@@ -90,10 +93,10 @@ class Spot:
     def _mean_over_disc(self, offsets: Array) -> Array:
         """Sum over circles about the beam's axis, each by its arc within the disc."""
         # The integrand is smooth between these radii.
-        kinks = np.broadcast_arrays(
+        radii = np.broadcast_arrays(
             0.0, self.beam.top, np.abs(offsets - self.disc), offsets + self.disc
         )
-        kinks = np.sort(np.minimum(kinks, self._lit), axis=0)[..., None]
+        kinks = np.sort(np.minimum(radii, self._lit), axis=0)[..., None]
         widths = np.diff(kinks, axis=0)
 
         # An arc grows like a square root at either end, which the cosine straightens.

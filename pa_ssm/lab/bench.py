@@ -21,7 +21,8 @@ from .cell_model import CellModel, with_cells
 from .refraction import Crossing
 
 _FARTHEST = 1e12  # steps; a longer path would lose its fraction to round-off
-# Traces are held to 1%, which leaves room for other samples and for the other errors.
+# Traces are held to 1%. With the model's other errors, a trace is off by up to 1.6
+# times the estimate of its refraction's error.
 _REFRACTION_ERROR = 0.006
 # A tenth of a laser pointer's 1 mW on 1 mm², in W/m². In water so little light makes a
 # few millipascals, so no bench has less. The paper's fluence is 0.03.

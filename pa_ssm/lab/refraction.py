@@ -92,7 +92,7 @@ class Crossing:
         k2 = self.liquid.wavenumber(s)
         down1 = np.sqrt(k1**2 + q**2)
         down2 = np.sqrt(k2**2 + q**2)
-        densities = k2 / k1  # which makes the impedances equal
+        densities: Array | float = k2 / k1  # which makes the impedances equal
         if self.sample.density and self.liquid.density:
             densities = self.liquid.density / self.sample.density
         passed = (densities * k1 + k2) / (densities * down1 + down2)
