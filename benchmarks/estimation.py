@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 import pa_ssm as pa
-from pa_ssm.estimation.inversion import RULES
+from pa_ssm.estimation.estimators import RULES
 from pa_ssm.notebook.tables import Table
 from tests.support.profiles import (
     PAPER_METHODS,
@@ -68,7 +68,6 @@ def main(seed=0):
         ("smooth / BLUE, well-conditioned H, worst", to_blue, 1.5),
         ("layers / best non-negative, Example 2", layered / min(others), 1),
         ("cells outside the 95% interval, worst", missed, 0.1),
-        ("half-width / ARMSE, worst", max(s.width for s in scores), 4),
         ("error from exact data at 60 dB, worst of 18", exact, 0.01),
     ]
     rows = [

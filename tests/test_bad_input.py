@@ -57,6 +57,7 @@ CALLS = [
     (MODEL.deposit, dict(mu=MU)),
     (MODEL.absorption, dict(d=MU)),
     (MODEL.matrix, dict(i=LIGHT)),
+    (MODEL.matrix_as_printed, dict(i=LIGHT)),
     (MODEL.operator, dict(i=LIGHT)),
     (MODEL.state_space, dict(mu=MU)),
     (MODEL.simulate, dict(mu=MU, i=LIGHT, noise_std=1.0, process_noise_std=1.0, rng=0)),
@@ -71,6 +72,9 @@ CALLS = [
     (pa.reconstruct(**FIT).mu_interval, dict(level=0.9)),
     (pa.reconstruct(**FIT).mu_bounds, dict(top=3e-6, bottom=9e-6, level=0.9)),
     (pa.reconstruct, dict(**FIT, noise=10 * SILENCE, gain_std=0.02)),
+    (pa.reconstruct, dict(**FIT, delay_std=1e-9, speed_std=0.01)),
+    (pa.fit_layers, dict(**STACK, gain_std=0.03, delay_std=1e-10, speed_std=0.01)),
+    (pa.compensate, dict(traces=Y, dt=1e-9, medium=MEDIUM, t0=2e-9, i=LIGHT)),
     (pa.reconstruct(**FIT).draw, dict(n=2, rng=0)),
     (pa.BandLimit, dict(n_high=2, n_zeros=2, epsilon=0.1)),
     (pa.BandLimit().frequencies, dict(length=9)),
@@ -172,6 +176,7 @@ def public_callables():
 
 def test_no_public_argument_is_left_out():
     tried = {(function.__qualname__, name) for function, good in CALLS for name in good}
+    tried.add(("reconstruct", "rng"))  # sampling is slow; see test_hierarchical.py
     public = {
         (function.__qualname__, name)
         for function in public_callables()

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import checks, messages
 from ..core.checks import Array
@@ -15,6 +15,9 @@ from . import filters
 from .layers import layers
 from .smooth import smooth
 from .solution import Solution, Task
+
+UsersMethod = Callable[[Array, Array], ArrayLike]
+Method = str | UsersMethod
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,14 @@ class Estimator:
     nonnegative: bool = False
     #: What gives it error bars that cover the truth: a "prior", or the "noise" alone.
     interval: str | None = None
+    #: Whether it can fit cells below the region, which the trace hardly determines.
+    widens: bool = False
+    #: Whether `solve` is only the pilot of the hierarchical model's sampler.
+    sampled: bool = False
 
-    def settings(self, rule: str | None, parameter: Any) -> tuple[str | None, Any]:
+    def settings(
+        self, rule: str | None, parameter: float | None
+    ) -> tuple[str | None, float | None]:
         """The rule or the parameter that is to be used; the other is None."""
         for name, value in [("rule", rule), ("parameter", parameter)]:
             if value is not None and not self.rules:
@@ -39,6 +48,11 @@ class Estimator:
                     f"{name} = {messages.brief(value)}, but method = {self.name!r} has "
                     f"no parameter; leave out {name}, or choose another method."
                 )
+        if parameter is not None and self.sampled:
+            raise ValueError(
+                f"parameter = {messages.brief(parameter)}, but method = {self.name!r} "
+                "samples its own; leave out parameter, or pass method='smooth'."
+            )
         if parameter is not None:
             if rule is not None:
                 raise ValueError(
@@ -52,22 +66,25 @@ class Estimator:
             return next(iter(self.rules), None), None
         if not isinstance(rule, str) or rule not in self.rules:
             raise ValueError(
-                f"rule = {messages.brief(rule)}; with method = {self.name!r} pass one of "
-                f"{list(self.rules)}."
+                f"rule = {messages.brief(rule)}; with method = {self.name!r} pass "
+                f"one of {list(self.rules)}."
             )
         return rule, None
 
-    def unit(self, problem: Reduced) -> Any:
+    def unit(self, problem: Reduced) -> Array | float:
         """What turns the parameter of the scaled problem into the caller's."""
         if self.trace_power is None:
             return 1
         return problem.matrix_unit * (problem.trace_unit if self.trace_power else 1)
 
-    def scaled(self, parameter: Any, problem: Reduced) -> Any:
+    def scaled(self, parameter: float | None, problem: Reduced) -> Array | None:
         """The caller's parameter in the problem's units."""
-        if parameter is None or self.trace_power is None:
-            return parameter
-        return np.clip(parameter / self.unit(problem), 1e-100, 1e100)
+        if parameter is None:
+            return None
+        each = np.full(len(problem.c), parameter)
+        if self.trace_power is None:
+            return each
+        return np.clip(each / self.unit(problem), 1e-100, 1e100)
 
     def reference(self, task: Task, solution: Solution) -> Solution:
         """The fit by whose residual the model and the noise are judged.
@@ -81,9 +98,10 @@ class Estimator:
         return filters.least_squares(task.diagonal)
 
 
-def _users(function: Callable[[Array, Array], Any], task: Task) -> Solution:
+def _users(function: UsersMethod, task: Task) -> Solution:
     """The user's d. Tikhonov's method stands in for its resolution and its noise."""
-    record, d = task.record, []
+    record = task.record
+    d = []
     H = record.whiten(record.H.T).T
     for y in progress(record.whiten(record.traces), "Estimating"):
         d.append(checks.array("method(H, y)", function(H.copy(), y.copy())).copy())
@@ -94,9 +112,15 @@ def _users(function: Callable[[Array, Array], Any], task: Task) -> Solution:
 
 _ALL = ("evidence", "gcv", "lcurve", "discrepancy")
 _NO_LCURVE = ("evidence", "gcv", "discrepancy")
+_SMOOTH = Estimator(
+    "smooth", smooth, ("evidence",), nonnegative=True, interval="prior", widens=True
+)
 _BUILT_IN = [
-    Estimator("smooth", smooth, ("evidence",), nonnegative=True, interval="prior"),
-    Estimator("layers", layers, _NO_LCURVE, trace_power=1, nonnegative=True),
+    replace(_SMOOTH, name="hierarchical", sampled=True),
+    _SMOOTH,
+    Estimator(
+        "layers", layers, _NO_LCURVE, trace_power=1, nonnegative=True, widens=True
+    ),
     Estimator("blue", filters.blue, (), interval="noise"),
     Estimator("tsvd", partial(filters.filtered, "tsvd"), _ALL, trace_power=None),
     Estimator("dsvd", partial(filters.filtered, "dsvd"), _ALL),
@@ -106,11 +130,16 @@ _BUILT_IN = [
 ESTIMATORS = {estimator.name: estimator for estimator in _BUILT_IN}
 
 
-def look_up(method: str | Callable[[Array, Array], Any]) -> Estimator:
+#: The rules that each method takes. The first is its default.
+RULES = {name: estimator.rules for name, estimator in ESTIMATORS.items()}
+
+
+def look_up(method: Method) -> Estimator:
     """The estimator of that name, or one made of a function of H and y."""
     if callable(method):
-        name = getattr(method, "__name__", "estimate")
-        name += "()" * (name in ESTIMATORS)  # which must not pass for one of ours
+        name = getattr(method, "__name__", "estimate")  # a partial has none
+        if name in ESTIMATORS:  # it must not pass for one of ours
+            name += "()"
         return Estimator(name, partial(_users, method), ())
     if not isinstance(method, str) or method not in ESTIMATORS:
         raise ValueError(

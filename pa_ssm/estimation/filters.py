@@ -35,9 +35,9 @@ def filtered(kind: str, task: Task) -> Solution:
     diagonal, rule, parameter = task.diagonal, task.rule, task.parameter
     cornerless = np.zeros(len(diagonal.beta), dtype=bool)
     if parameter is not None:
-        chosen = np.full(cornerless.size, parameter)
+        chosen = parameter
         if kind == "tsvd":
-            estimators.cutoff("parameter", int(parameter), diagonal)
+            estimators.cutoff("parameter", int(parameter[0]), diagonal)
     elif rule == "lcurve":
         chosen, cornerless = rules.lcurve(kind, diagonal)
     elif rule == "gcv":
@@ -55,7 +55,7 @@ def nonnegative(task: Task) -> Solution:
     assert tikhonov.parameter is not None
     d = tikhonov.d.copy()
     for k in progress(np.flatnonzero(d.min(axis=1) < 0), "Keeping d >= 0"):
-        d[k] = estimators.constrained_tikhonov(diagonal, k, tikhonov.parameter[k])
+        d[k] = estimators.constrained_tikhonov(diagonal, int(k), tikhonov.parameter[k])
     return replace(tikhonov, d=d)
 
 

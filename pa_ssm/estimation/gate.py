@@ -6,22 +6,28 @@ from ..core import ForwardModel
 from ..core.checks import Array, Flags
 from ..core.messages import si
 
+#: A signal has begun, or ended, where it passes this fraction of its peak.
+FAINT = 1e-3
 
-def within_record(model: ForwardModel, i: Array) -> Flags:
-    """Which cells send the strong part of the light's signal into the record."""
+
+def within_record(model: ForwardModel, i: Array, used: slice = slice(None)) -> Flags:
+    """Which cells send the strong part of the light's signal into the samples used."""
     if not i.any():
         raise ValueError("i is all zero, so no light makes sound; pass the modulation.")
-    arrival, strong = arrival_samples(model), above(filtered_light(model, i), 0.5)
-    early = arrival + strong[-1] < 0
-    late = arrival + strong[0] > model.grid.n_samples - 1
+    start, stop, _ = used.indices(model.grid.n_samples)
+    arrival = arrival_samples(model)
+    strong = above(filtered_light(model, i), 0.5)
+    early = arrival + strong[-1] < start
+    late = arrival + strong[0] > stop - 1
     if early.all():
+        opening = si(model.t0 + start * model.grid.dt, "s")
         raise ValueError(
-            f"t0 = {si(model.t0, 's')} opens the record after all sound has passed; "
+            f"t0 = {opening} opens the record after all sound has passed; "
             "start it earlier, or check the standoff and the depth."
         )
     if (early | late).all():
         raise ValueError(
-            f"n_samples = {model.grid.n_samples} ends the record before any sound "
+            f"n_samples = {stop} ends the record before any sound "
             f"arrives, at sample {arrival.min() + strong[0]:.0f}; lengthen the record, "
             "or check the standoff, t0 and the delay of i."
         )

@@ -1,40 +1,44 @@
-"""`reconstruct`: check the arguments, whiten, run one estimator and check its fit."""
+"""`reconstruct`: check the arguments, and pass the traces from one step to the next."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import threads
-from ..core import ForwardModel, Model, checks, memory
-from ..core.checks import Array, Flags
-from . import diagnostics, digitizer
-from .diagnostics import Residuals
-from .estimators import ESTIMATORS, Estimator, look_up
-from .model_errors import errors_of
-from .record import LASER_DRAWS, Record
-from .result import Reconstruction
-from .solution import Solution, Task
-from .uncertainty import Uncertainty, absorption
+from ..core import ForwardModel, Model, checks, messages
+from ..core.checks import Array, Seed
+from . import diagnostics, digitizer, extent, posterior
+from .description import describe
+from .estimate import estimate
+from .estimators import Estimator, Method, look_up
+from .fitting import Fit, fit
+from .laser import laser_noise
+from .record import Record
+from .result import Reconstruction, cropped
+from .review import review
+from .setup_errors import SetupErrors
+from .size import require_memory
+from .solution import Task
+from .uncertainty import Normal, Sampled
 
-#: The rules that each method takes. The first is its default.
-RULES = {name: estimator.rules for name, estimator in ESTIMATORS.items()}
+#: Sound may come this many standard errors of the timing before the model has it.
+_EARLIEST = 3
 
 
 def reconstruct(
     model: ForwardModel,
     y: ArrayLike,
     i: ArrayLike,
-    method: str | Callable[[Array, Array], Any] = "smooth",
+    method: Method | None = None,
     rule: str | None = None,
     parameter: float | None = None,
     noise_std: float | None = None,
     noise: ArrayLike | None = None,
     gain_std: float = 0.0,
+    delay_std: float = 0.0,
+    speed_std: float = 0.0,
+    rng: Seed = 0,
 ) -> Reconstruction:
     """Estimate the absorption profile from a pressure trace.
 
@@ -44,16 +48,21 @@ def reconstruct(
         The medium, the grid and the light.
     y : array_like, shape (..., n_samples)
         The trace, in Pa. The traces of a batch share the factorizations, and each
-        gets its own parameter.
+        gets its own parameter. A constant stretch at either end of a noisy record is
+        padding, and is left out.
     i : array_like
         The laser modulation. Pass a `Laser` itself, and not its ``i``, to have the
         photodiode's noise in the error bars.
-    method : str or callable
+    method : str or callable, optional
+        By default "hierarchical" for a model of a measurement, and "smooth" for the
+        paper's `Model` or if ``rule`` or ``parameter`` is given.
+
+        ``"hierarchical"``
+            The posterior mean under a prior of steps and thin sheets, from a Gibbs
+            sampler. Its error bars are quantiles of the draws.
         ``"smooth"``
-            The most probable d >= 0 under a Matérn prior. It has error bars. With a
-            model of a measurement it averages, by their evidence, over that prior, one
-            that breaks at sharp edges, and rougher ones, and its error bars include
-            structure that the data cannot resolve.
+            The most probable d >= 0 under a stationary Matérn prior. It is the fast
+            choice for large batches. Its error bars assume a smooth sample.
         ``"layers"``
             Total variation, for layers of constant mu >= 0 with sharp edges.
         ``"blue"``
@@ -66,6 +75,9 @@ def reconstruct(
         a function
             ``method(H, y)`` returns d for one trace. Its result has no error bars.
 
+        The first three let a measured sample absorb below the model's cells, unless a
+        backing or forward mode ends it. The others take it to end with them.
+
         With a model of a measurement, H and y are weighted before any method sees
         them, for the error of the baseline. That moves Tikhonov's estimate by up to
         14% against ``core.tikhonov(model.matrix(i), y)``. With any model, they are
@@ -75,8 +87,9 @@ def reconstruct(
 
         ``"evidence"``
             The largest marginal likelihood. It is the default, and the only rule of
-            "smooth". For the paper's methods the prior is white, and TSVD keeps the
-            singular values above omega. "layers" uses Schwarz's approximation.
+            "smooth" and of "hierarchical", whose pilot is a "smooth" fit. For the
+            paper's methods the prior is white, and TSVD keeps the singular values above
+            omega. "layers" uses Schwarz's approximation.
         ``"gcv"``
             Generalized cross-validation.
         ``"discrepancy"``
@@ -89,7 +102,7 @@ def reconstruct(
         the weight in ``sum((y - H d)**2) + parameter * sum(abs(diff(mu)))``, in
         Pa² m, of which large jumps are charged only a part. Otherwise omega, in the
         units of H (Pa m); for "smooth" that is the noise's standard deviation over the
-        prior's, and the estimate then comes from a single prior.
+        prior's. "hierarchical" has none.
     noise_std : float, optional
         sigma_w, in Pa, if it is known. It serves "evidence", "discrepancy" and the
         error bars, and the residual is checked against it.
@@ -101,7 +114,14 @@ def reconstruct(
         traces of a batch share one colour.
     gain_std : float
         The relative standard error of the gain and the fluence together, such as 0.05.
-        It enters the error bars.
+    delay_std : float
+        The standard error of the delay from the sample to the record, in s.
+    speed_std : float
+        The relative standard error of the speed of sound on that whole path. These
+        three widen the error bars.
+    rng : int or numpy.random.Generator
+        The seed of "hierarchical". Each trace of a batch gets the same random numbers,
+        so its result does not depend on its place in the batch.
 
     Returns
     -------
@@ -112,8 +132,8 @@ def reconstruct(
     ReliabilityWarning
         If the trace is clipped or the model does not fit it, if the record
         misses some cells, if the L-curve has no corner, if d -> mu breaks
-        down, or if mu is absurdly small or too large for the cells. The result's
-        ``flagged`` says which traces are meant.
+        down, if mu is absurdly small or too large for the cells, or if the chains
+        disagree. The result's ``flagged`` says which traces are meant.
 
     Examples
     --------
@@ -125,154 +145,74 @@ def reconstruct(
     36 /mm at 12 µm
     """
     checks.instance("model", model, Model)
-    m, n = model.grid.n_samples, model.grid.n_cells
-    y = checks.along_last_axis("y", y, m, "n_samples")
+    y = checks.along_last_axis("y", y, model.grid.n_samples, "n_samples")
+    if method is None:
+        tuned = rule is not None or parameter is not None
+        method = "smooth" if tuned else model.default_method
     estimator = look_up(method)
     rule, parameter = estimator.settings(rule, parameter)
+    noise_std = _checked_noise_std(noise_std, rule)
+    seed = _seed(rng, estimator)
+    setup = SetupErrors(gain_std, delay_std, speed_std)
+    setup.check_against(model)
+
+    traces = y.reshape(-1, model.grid.n_samples)
+    measured = digitizer.recorded(traces)
+    cells = extent.closed(model)
+    if estimator.widens:
+        early = _EARLIEST * float(setup.of_arrival(model.travel_time.min()))
+        cells = extent.widened(model, checks.array("i", i), measured, early)
+    require_memory(model, cells, len(traces), estimator, laser_noise(i) is not None)
+
+    with threads.suited_to(cells.model.grid.n_cells):
+        record = Record.within(cells, traces, i, noise, measured)
+        problem = record.problem
+        given = None
+        if noise_std is not None:  # kept where its square is a floating-point number
+            given = np.clip(noise_std / problem.trace_unit, 1e-100, 1e100)
+        task = Task(problem, record, rule, estimator.scaled(parameter, problem), given)
+        return _result(model, fit(task, estimator), setup, seed, y.shape[:-1])
+
+
+def _checked_noise_std(noise_std: float | None, rule: str | None) -> float | None:
     if noise_std is not None:
-        noise_std = checks.positive("noise_std", noise_std)
-    elif rule == "discrepancy":
+        return checks.positive("noise_std", noise_std)
+    if rule == "discrepancy":
         raise ValueError(
             "rule = 'discrepancy' needs the noise level; pass noise_std, in Pa, or "
             "leave out rule."
         )
-    if checks.positive("gain_std", gain_std, or_zero=True) >= 1:
+    return None
+
+
+def _seed(rng: Seed, estimator: Estimator) -> int:
+    """One whole number, from which the sampler can start again for each trace."""
+    generator = checks.generator(rng)
+    seed = rng if isinstance(rng, int | np.integer) else generator.integers(1, 2**32)
+    if seed and not estimator.sampled:
         raise ValueError(
-            f"gain_std = {gain_std:g}; pass a fraction of the gain, such as 0.05 or "
-            "calibration.gain_std / abs(calibration.gain)."
+            f"rng = {messages.brief(rng)}, but method = {estimator.name!r} draws no "
+            "random numbers; leave out rng, or pass method='hierarchical'."
         )
-    floats = floats_needed(model, y.size // m, estimator, hasattr(i, "noise"))
-    remedy = "use coarser cells (dz), a gate (t0), a shorter record or a smaller batch"
-    job = f"Reconstructing {n} cells from {y.size // m} x {m} samples"
-    memory.require(job, floats, remedy)
-    with threads.suited_to(n):
-        record = Record.of(model, y.reshape(-1, m), i, noise)
-        problem, given = record.problem, None
-        if noise_std is not None:  # kept where its square is a floating-point number
-            given = np.clip(noise_std / problem.trace_unit, 1e-100, 1e100)
-        task = Task(problem, record, rule, estimator.scaled(parameter, problem), given)
-        return _reconstruct(task, y.shape[:-1], estimator, float(gain_std))
+    return int(seed)
 
 
-def floats_needed(
-    model: ForwardModel, n_traces: int, estimator: Estimator, measured_laser: bool
-) -> float:
-    """An upper bound on the memory of `reconstruct` and of its error bars."""
-    m, n = model.grid.n_samples, model.grid.n_cells
-    shared = 2 * m * n + 400 * m + 14 * n * n + 1e5
-    each = 12 * m + 40 * n + 8000
-    if estimator.nonnegative:  # the pieces in which a batch is solved
-        shared += 5 * min(n_traces * n * n, 2e6)
-    shared += 10 * min(n_traces * n * n, 2e5)  # those in which its errors are found
-    if estimator.interval == "prior":  # a factorization for each length in use
-        lengths = min(n_traces, 2 * np.log2(4 * n) + 4)
-        shared += 3 * n * n * (lengths - 1)
-        each += n * lengths
-        if errors_of(model).expected_edges:
-            shared += 12 * n * n
-            each += 2 * n * n  # two covariance factors
-    if measured_laser:
-        shared += m * n
-        each += LASER_DRAWS * (5 * m + 4 * n)
-    return shared + n_traces * each
-
-
-def _reconstruct(
-    task: Task, batch: tuple[int, ...], estimator: Estimator, gain_std: float
+def _result(
+    model: ForwardModel,
+    fitted: Fit,
+    setup: SetupErrors,
+    seed: int,
+    batch: tuple[int, ...],
 ) -> Reconstruction:
-    record, problem, given = task.record, task.problem, task.noise_std
-    model = record.model
-    m, n, dz = model.grid.n_samples, model.grid.n_cells, model.grid.dz
-    pascals, per_metre = problem.trace_unit[:, None], problem.solution_unit[:, None]
-    solution = estimator.solve(task)
-    # What the photodiode's noise and coarse cells do to a trace depends on d. Where
-    # that is more than the noise, it counts as noise in a second fit.
-    jitter = record.laser_errors(solution.d * per_metre)
-    coarse = errors_of(model).discretization_error(problem.R, solution.d, record.blank)
-    level, extra_tolerance = 0.2 * coarse, 16 * coarse**2
-    if jitter.size:
-        power = np.mean(jitter**2, axis=1) / pascals**2
-        level = np.hypot(level, np.sqrt(power.max(axis=1)))
-        extra_tolerance += 2 * power.sum(axis=1)
-    if (again := level > np.maximum(problem.noise_seen, problem.noise_floor)).any():
-        floor = np.where(again, level, problem.noise_floor)
-        problem = replace(problem, noise_floor=floor)
-        task = replace(task, problem=problem)
-        solution = estimator.solve(task)
-
-    def unexplained(fit: Solution) -> Array:
-        return record.whiten(record.residual(fit.d * per_metre)) / pascals
-
-    reference = estimator.reference(task, solution)
-    left, dof = unexplained(reference), m - reference.effective_dof
-    flagged = _diagnose(task, solution, left, dof, extra_tolerance)
-    if given is not None:
-        sigma, dof = given, np.full(len(given), np.inf)
-    else:
-        if dof.min() < 1:  # the reference has left nothing to measure
-            left, dof = unexplained(solution), m - solution.effective_dof
-        sigma = np.linalg.norm(left, axis=1) / np.sqrt(np.maximum(dof, 1))
-        sigma = np.maximum(sigma, record.rounding / problem.trace_unit)
-
-    if record.noise is not None:
-        # The noise under the signal is known only as well as its spectrum is.
-        dof = np.minimum(dof, record.noise.dof)
-
-    residual = record.residual(solution.d * per_metre)
-    solution = replace(solution, d=np.where(record.blank, 0, solution.d))
-    d = solution.d * per_metre
-    assumed = np.maximum(sigma, problem.noise_floor)
-    audible = np.sum((solution.d @ problem.R.T) ** 2, axis=1) > 100 * assumed**2
-    faint = diagnostics.check_scale(d, audible & record.traces.any(axis=1))
-    scale = np.hypot(gain_std, errors_of(model).scale_error(record.traces - residual))
-    laser = record.through_fit(jitter, solution.errors)
-    usable = record.in_record & ~faint[:, None]
-    errors = Uncertainty(model, solution, problem, assumed, dof, scale, laser, usable)
-    mu, dark, broken = absorption(model, errors)
-    flagged |= diagnostics.check_cells(model, d, np.where(dark, 0, mu))
-
-    def shaped(values: Array) -> Any:
-        values = values.reshape(batch + values.shape[1:])
-        return values if values.ndim else values.item()
-
-    chosen, length = solution.parameter, solution.length
-    return Reconstruction(
-        mu=shaped(mu),
-        d=shaped(d),
-        depth=model.depth,
-        residual=shaped(residual),
-        resolution=shaped(dz / np.clip(solution.leverage, 1 / n, 1)),
-        method=estimator.name,
-        rule=task.rule,
-        parameter=None if chosen is None else shaped(chosen * estimator.unit(problem)),
-        noise_std=shaped(sigma * problem.trace_unit),
-        correlation_length=None if length is None else shaped(length * dz),
-        flagged=shaped(flagged | faint | broken),
-        _uncertainty=replace(errors, dark=dark | record.blank),
-    )
-
-
-def _diagnose(
-    task: Task, solution: Solution, left: Array, dof: Array, extra_tolerance: Array
-) -> Flags:
-    """Run the diagnostics of the fit, and return the traces that any has flagged."""
-    record, unit, sigma = task.record, task.problem.trace_unit, task.noise_std
-    explained = digitizer.warn_if_clipped(record.traces)
-    if sigma is not None and task.rule in ("evidence", "discrepancy"):
-        explained |= diagnostics.check_noise_level(task.problem, sigma)
-
-    # The square of half a step is the most that rounding errs.
-    least_variance = 3 * (record.rounding / unit) ** 2
-    if sigma is not None:
-        least_variance = np.maximum(least_variance, sigma**2)
-    error = record.model_error / unit
-    size = np.linalg.norm(record.traces / unit[:, None], axis=1)
-    tolerance = np.maximum(np.clip(10 * error, 1e-5, 1e-3) * size, 20 * error) ** 2
-    tolerance += extra_tolerance
-    if errors_of(record.model).expected_edges:
-        tolerance += diagnostics.film_misfit(task.problem.R, solution.d) ** 2
-    residuals = Residuals(left, dof.clip(1), least_variance, tolerance, record.noise)
-    flagged = diagnostics.check_residuals(record.model, residuals, sigma, explained)
-    flagged = flagged | explained | diagnostics.check_solver(solution)
-    flagged |= diagnostics.check_gate(record.model, record.in_record)
-    return flagged | diagnostics.check_laser(record.model, record.laser)
+    """Judge the fit, sample if the method does, and turn the deposit into mu."""
+    flagged = review(fitted, model)
+    chains = posterior.sample(fitted, seed) if fitted.estimator.sampled else None
+    profile = estimate(fitted, setup, model, chains)
+    errors: Normal | Sampled = Normal(profile)
+    r_hat: Array | None = None
+    if chains is not None:
+        errors = Sampled.of(profile, chains, seed)
+        r_hat = chains.r_hat[:, profile.region]
+        flagged |= diagnostics.check_chains(r_hat, skip=flagged | profile.flagged)
+    description = describe(model, profile, chains, seed)
+    return cropped(model, errors, batch, flagged, r_hat, description)

@@ -6,7 +6,6 @@ error. A model of a measurement overrides what it knows better; see `lab/errors.
 
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,12 +18,10 @@ from ..core.checks import Array, Flags
 class ModelErrors:
     """The errors of an exact model. Traces and profiles are the rows of an array."""
 
-    model: Any
+    model: ForwardModel
 
     #: The weighting: a trace's baseline errs as the mean of so many samples of noise.
     baseline_samples = np.inf
-    #: How many sharp edges a sample is expected to have, before the data are seen.
-    expected_edges = 0
     #: The largest mu dz at which a profile holds, and at which a uniform layer does.
     thickest_cell = steepest_layer = np.inf
     #: The share of the light by which an opaque sample's d may exceed all of it.
@@ -46,9 +43,9 @@ class ModelErrors:
         """The norm of the error that edges within the cells leave in each H d."""
         return np.zeros(len(d))
 
-    def subcell_error(self, d: Array) -> Array:
-        """The error that a slope within the cells leaves in each estimate d."""
-        return np.zeros_like(d)
+    def film_misfit(self, H: Array, d: Array) -> Array:
+        """The norm of the misfit that films thinner than a cell leave in each H d."""
+        return np.zeros(len(d))
 
     def subcells(self) -> sparse.csr_array:
         """The matrix that takes a deposit in thinner slices to the cells."""

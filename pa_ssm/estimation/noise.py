@@ -15,14 +15,16 @@ from numpy.typing import ArrayLike
 
 from ..core import ForwardModel, checks
 from ..core.checks import Array, Seed
-from .digitizer import ENOUGH_FOR_NOISE
-from .gate import above
+from .digitizer import ENOUGH_FOR_NOISE, recorded
+from .gate import FAINT, above
 
 _MAX_ORDER = 40
 _PROOF_OF_COLOUR = 8.0  # in -2 log likelihood; white noise seldom offers so much
 _LEAST_NEW = 1e-6  # of the variance; whitening would otherwise magnify round-off
 _STEADY = 6.0  # a ratio of powers that two stretches of one noise seldom reach
-_FAINT = 1e-4  # of the peak; a quieter silence shows the model's error, not the noise
+_QUIETEST = (
+    1e-4  # of the peak; a quieter silence shows the model's error, not the noise
+)
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,11 @@ class Noise:
 
 @np.errstate(over="ignore")  # a trace whose square overflows has no quiet part
 def learn(
-    model: ForwardModel, y: Array, i: ArrayLike, noise: ArrayLike | None
+    model: ForwardModel,
+    y: Array,
+    i: ArrayLike,
+    noise: ArrayLike | None,
+    measured: slice = slice(None),
 ) -> Noise | None:
     """The noise of the samples ``noise``, or else of y before the first sound.
 
@@ -117,10 +123,12 @@ def learn(
     and too quiet to be sound. The traces of a batch are taken to share one colour.
     """
     if noise is None:
-        traces = y.reshape(-1, y.shape[-1])
+        traces = y.reshape(-1, y.shape[-1])[:, : measured.stop]
         silence, ceiling = _before_the_sound(model, traces, i)
-        return from_quiet_part(silence, _FAINT * np.abs(traces).max(axis=1), ceiling)
+        floor = _QUIETEST * np.abs(traces).max(axis=1)
+        return from_quiet_part(silence[:, measured.start :], floor, ceiling)
     silence = _rows(noise)
+    silence = silence[:, recorded(silence)]
     found = from_quiet_part(silence)
     # A digitizer that rests on one level, with a step now and then, shows no colour.
     if found is None and np.unique(silence[0]).size > 5:
@@ -139,7 +147,8 @@ def from_quiet_part(
     Its standard deviation must exceed ``floor``, and its mean square stay under
     ``ceiling``.
     """
-    samples, half = np.atleast_2d(samples), samples.shape[-1] // 2
+    samples = np.atleast_2d(samples)
+    half = samples.shape[-1] // 2
     # Pick-up from the laser spoils the first half, and a wrong standoff the second.
     for rows in samples, samples[:, half:], samples[:, :half]:
         if rows.shape[1] < ENOUGH_FOR_NOISE:
@@ -172,11 +181,12 @@ def _before_the_sound(
     ends too early to show that, the stretch must be clearly quieter than the rest.
     """
     nearest = np.eye(1, model.grid.n_cells, int(np.argmin(model.travel_time)))[0]
-    sound = above(model.operator(i) @ nearest, 1e-3)
+    sound = above(model.operator(i) @ nearest, FAINT)
     first = 0 if model.travel_time.min() < model.t0 else sound[0]
     after = traces[:, sound[-1] + int(np.ptp(model.travel_time) / model.grid.dt) :]
     if after.shape[1] >= ENOUGH_FOR_NOISE:
         return traces[:, :first], _STEADY * np.mean(after**2, axis=1)
+    first = min(first, traces.shape[1] - 1)
     return traces[:, :first], np.mean(traces[:, first:] ** 2, axis=1) / _STEADY
 
 
@@ -190,9 +200,12 @@ def _steady(rows: Array) -> Array:
 
 def _burg(rows: Array) -> tuple[float, ...]:
     """The partial autocorrelations, as far as the data support them."""
-    ahead, behind, found, new = rows, rows, [], [1.0]
+    ahead = behind = rows  # the errors of prediction, forwards and backwards in time
+    found = []
+    new = [1.0]  # the share of the variance that each order leaves unpredicted
     for _ in range(min(rows.size // 8, rows.shape[1] // 3, _MAX_ORDER)):
-        ahead, behind = ahead[:, 1:], behind[:, :-1]
+        ahead = ahead[:, 1:]
+        behind = behind[:, :-1]
         k = 2 * np.sum(ahead * behind) / np.sum(ahead**2 + behind**2)
         if new[-1] * (1 - k**2) < _LEAST_NEW:
             break

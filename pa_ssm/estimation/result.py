@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
-from .. import tabular
-from ..core import checks, memory, messages
-from ..core.checks import Array, Seed
+from .. import tabular, threads
+from ..core import ForwardModel, checks, memory, messages
+from ..core.checks import Array, Flags, Seed
 from ..core.messages import si
-from ..numerics.reduction import svd
-from ..progress import progress
 from .bounds import optical_thickness
-from .estimators import ESTIMATORS
-from .uncertainty import Uncertainty
+from .uncertainty import Normal, Sampled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: A number for one trace, and an array with the batch's shape for several.
+PerTrace = Any
 
 _NO_NOISE = (
     "The record has no more samples than cells, so the residual does not show the "
@@ -46,23 +45,29 @@ class Reconstruction:
     depth : ndarray
         Where each cell sits below the surface, in m.
     residual : ndarray
-        The trace minus the trace of the estimate, in Pa.
+        The trace minus the trace that was fitted, in Pa. That includes any sound from
+        below the region, and for "hierarchical" it is the mean trace of the draws. The
+        residual is 0 in padding.
     resolution : ndarray
         The thinnest feature that is resolved at each depth, in m: the thickness over
         which the fit spends one degree of freedom. It lies between one cell and the
         whole depth, and leaves out what d >= 0 adds. For "layers" it is that of
-        Tikhonov's method.
+        Tikhonov's method. For "hierarchical" it is that of the pilot, a "smooth" fit,
+        and so are ``rule``, ``parameter`` and ``correlation_length``.
     method : str
         The estimator.
     rule : str or None
         What chose the parameter, or None if there is none or the caller set it.
     parameter : float, int or None
         omega, or the number of singular values that TSVD keeps; see `reconstruct`.
-        Where priors are averaged, it is that of the prior with the largest weight.
     noise_std : float
         sigma_w, in Pa, as given or as estimated from the residual.
     correlation_length : float or None
-        The length of that prior of "smooth", in m. With edges, it holds between them.
+        The length of the Matérn prior of "smooth", in m.
+    r_hat : ndarray or None
+        For "hierarchical", Gelman and Rubin's statistic of d in each cell. It is near 1
+        where the chains agree. At an edge it often exceeds 2, because they prefer
+        different forms of that edge, all of which the interval then holds.
     flagged : bool
         Whether a `ReliabilityWarning` was about this trace.
     """
@@ -74,11 +79,13 @@ class Reconstruction:
     resolution: Array
     method: str
     rule: str | None
-    parameter: Any
-    noise_std: Any
-    correlation_length: Any
-    _uncertainty: Uncertainty = field(repr=False)
-    flagged: Any = False
+    parameter: PerTrace
+    noise_std: PerTrace
+    correlation_length: PerTrace
+    r_hat: Array | None
+    flagged: PerTrace
+    _errors: Normal | Sampled = field(repr=False)
+    _description: str = field(repr=False)
 
     def __repr__(self) -> str:
         how = f"method={self.method!r}, rule={self.rule!r}, {self.depth.size} cells"
@@ -90,15 +97,17 @@ class Reconstruction:
         """The ends of the credible interval of mu in each cell, in 1/m.
 
         It holds the truth in about the fraction ``level`` of the cells, not in all of
-        them at once. It includes the error that the cells above pass on through the
-        light, to first order, so it is too narrow past `trusted_depth`. It counts the
-        noise, the baseline's error, ``gain_std`` and a `Laser`'s noise. In a
-        measurement it also counts the spread between the priors, and unresolved
-        structure near the estimate's fine detail. Stripes much finer than the pulse
-        give the trace of a uniform layer, and it misses them. It takes the delay and
-        the response as exact. Where mu is NaN, so is the interval. It has no upper end
-        where an opaque sample leaves no light, nor in cells that the record does not
-        cover. `mu_bounds` needs no prior.
+        them at once. It counts the noise, the baseline's error, a `Laser`'s noise, the
+        stated errors of the set-up, and the error that the cells above pass on through
+        the light. It takes the sensor's response as exact.
+
+        For "hierarchical" its ends are quantiles of 560 draws, so a level above 0.99
+        is not resolved. Stripes much finer than the pulse give the trace of a uniform
+        layer, and it misses them. For "smooth" it assumes a smooth sample, and is too
+        narrow at an edge and past `trusted_depth`. `mu_bounds` needs no prior.
+
+        Where mu is NaN, so is the interval. It has no upper end where the light may
+        have run out, nor in cells that the record does not cover.
 
         Examples
         --------
@@ -110,21 +119,19 @@ class Reconstruction:
         True
         """
         self._require_interval()
-        half = self._quantile(level)[:, None] * self._standard_errors[0]
-        half = half.reshape(self.mu.shape)
-        low = self.mu - half
-        if ESTIMATORS[self.method].nonnegative:
-            low = np.maximum(low, 0)
-        return low, self.mu + half
+        low, high = self._errors.interval(_checked_level(level))
+        return self._in_region(low), self._in_region(high)
 
-    def mu_bounds(self, top: float, bottom: float, level: float = 0.95) -> tuple:
+    def mu_bounds(
+        self, top: float, bottom: float, level: float = 0.95
+    ) -> tuple[PerTrace, PerTrace]:
         """Lower and upper bounds on the mean mu between two depths, in 1/m.
 
         This confidence interval assumes the model, the noise and mu >= 0, and no prior,
-        so every method has it. It counts the baseline's error and ``gain_std``. It is
-        wide for a layer near the resolution, and has no upper end if the layer may
-        take all the light that reaches it. Its level is approximate, and does not
-        hold for a film thinner than a cell.
+        so every method has it. It counts the errors of the baseline and the set-up. It
+        is wide for a layer near the resolution, and has no upper end if the layer may
+        take all the light that reaches it. Its level is approximate, and does not hold
+        for a film thinner than a cell.
 
         Parameters
         ----------
@@ -142,30 +149,35 @@ class Reconstruction:
         >>> bool(low < ex.mu[:10].mean() < high)
         True
         """
-        errors, n = self._uncertainty, self.depth.size
-        depths = np.array([checks.number("top", top), checks.number("bottom", bottom)])
-        faces = depths / errors.model.grid.dz
+        estimate = self._errors.estimate
+        n = self.depth.size
+        dz = estimate.model.grid.dz
+        faces = (
+            np.array([checks.number("top", top), checks.number("bottom", bottom)]) / dz
+        )
         if not 0 <= faces[0] < faces[1] <= n * (1 + 1e-9):
             raise ValueError(
                 f"top = {si(top, 'm')} and bottom = {si(bottom, 'm')}; pass them in "
-                f"metres, 0 <= top < bottom <= {si(n * errors.model.grid.dz, 'm')}."
+                f"metres, 0 <= top < bottom <= {si(n * dz, 'm')}."
             )
-        if errors.dof.min() < 1:
+        if estimate.fit.noise_dof.min() < 1:
             raise ValueError(_NO_NOISE)
-        mu, quantiles = self.mu.reshape(-1, n), self._quantile(level)
-        thickness = [
-            optical_thickness(errors, k, mu[k], faces, quantiles[k])
-            for k in progress(range(len(mu)), "Finding bounds")
-        ]
-        low, high = np.transpose(thickness).reshape(2, *self.mu.shape[:-1])
+        with threads.suited_to(n):
+            thickness = optical_thickness(estimate, faces, _checked_level(level))
+        low, high = thickness.reshape(2, *self.mu.shape[:-1])
         return low / (bottom - top), high / (bottom - top)
 
     def draw(self, n: int, rng: Seed = None) -> Array:
         """n profiles d that the data allow, in 1/m, along a new first axis.
 
-        Compute any quantity from each, and the spread of the results is its error bar.
-        The draws are Gaussian about ``d``, with the errors behind `mu_interval` and
-        their correlations, so they can dip below zero where d is near it.
+        Compute a sum, a mean or a depth from each, and the spread of the results is its
+        error bar. A maximum is biased upwards, since each draw has its own small peaks.
+        The prior's bias is the same in every shot, so it does not average out over many
+        of them: average the traces, and reconstruct once.
+
+        For "hierarchical" these are the draws behind `mu_interval`, chosen with
+        replacement, and none is negative. For "smooth" and "blue" they are normal about
+        ``d``, so they can dip below zero where d is near it.
 
         Examples
         --------
@@ -177,18 +189,18 @@ class Reconstruction:
         >>> print(f"{absorbed.mean():.2f} ± {absorbed.std():.2f} of the light")
         0.59 ± 0.03 of the light
         """
-        n, rng = checks.count("n", n), checks.generator(rng)
+        n = checks.count("n", n)
+        rng = checks.generator(rng)
         self._require_interval()
-        floats = n * (self.d.size + 3 * self.depth.size + 60)
+        estimate = self._errors.estimate
+        floats = n * (2 * estimate.d.size + 3 * estimate.d.shape[1] + 60)
         memory.require(f"n = {n} draws", floats, "draw fewer")
-        d = self.d.reshape(-1, self.depth.size)
-        draws = np.empty((n, *d.shape))
-        for part, factors in self._uncertainty.factors("Drawing"):
-            for k, factor in enumerate(factors, part.start):
-                # Only the symmetric root is the same on every machine.
-                u, s, _ = svd(factor)
-                draws[:, k] = d[k] + (rng.standard_normal((n, len(u))) @ u * s) @ u.T
+        draws = self._errors.draw(n, rng)[..., estimate.region]
         return draws.reshape(n, *self.d.shape)
+
+    def describe(self) -> str:
+        """A paragraph for a methods section: the set-up, the prior and the settings."""
+        return self._description
 
     def save(self, path: tabular.FileName, *, overwrite: bool = False) -> None:
         """Write a CSV file with units: depth, mu, the 95% interval if any, and d.
@@ -213,13 +225,14 @@ class Reconstruction:
         tabular.save(path, tabular.csv_lines(columns), overwrite)
 
     @property
-    def trusted_depth(self) -> Any:
+    def trusted_depth(self) -> PerTrace:
         """The depth of the last cell down to which mu can be trusted, in m.
 
         Trust ends at the first cell that the record does not cover, or in which the
-        light that is left has a standard error above 25%, or mu has one above half
-        of the largest d, without unresolved structure. It is 0 if that is the first
-        cell. Methods without an interval are judged by their noise, without their bias.
+        light that is left has a standard error above 25%. It is 0 if that is the first
+        cell. Without draws it also ends where mu has a standard error above half of the
+        largest d. Methods without an interval are judged by their noise, without their
+        bias.
         """
         count = self._trusted.sum(axis=1)
         depth = np.append(0.0, self.depth)[count].reshape(self.d.shape[:-1])
@@ -228,35 +241,37 @@ class Reconstruction:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw mu against depth, with any 95% credible interval; returns the axes.
 
-        The depths past `trusted_depth` are shaded. A batch of up to eight is drawn
-        as lines, and a larger one as an image, with a column for each trace.
+        The depths past `trusted_depth` are shaded, and a bar shows the median
+        ``resolution``. A batch of up to eight is drawn as lines, and a larger one as an
+        image, with a column for each trace.
         """
-        from ..plotting.reconstruction import plot_reconstruction
+        from ..plotting import reconstruction as plots
 
-        single = self.d.ndim == 1
-        has_interval = single and self._why_no_interval() is None
-        interval = self.mu_interval(0.95) if has_interval else None
-        trusted = self.trusted_depth if single else 0.0
-        profile = self.depth, self.mu, self.d
-        return plot_reconstruction(*profile, interval, trusted, self.method, ax)
+        if self.d.ndim > 1:
+            return plots.plot_batch(self.depth, self.mu, self.d, self.method, ax)
+        interval = None if self._why_no_interval() else self.mu_interval(0.95)
+        profile = plots.Profile(
+            depth=self.depth,
+            mu=self.mu,
+            d=self.d,
+            interval=interval,
+            trusted_depth=self.trusted_depth,
+            resolution=float(np.median(self.resolution)),
+        )
+        return plots.plot_profile(profile, self.method, ax)
 
-    def _quantile(self, level: float) -> Array:
-        """How many standard errors hold the share ``level``, for each trace."""
-        if not 0 < checks.number("level", level) < 1:
-            raise ValueError(
-                f"level = {messages.brief(level)}; pass a probability between 0 and 1, "
-                "such as 0.95."
-            )
-        return special.stdtrit(np.clip(self._uncertainty.dof, 1, 1e9), (1 + level) / 2)
+    def _in_region(self, values: Array) -> Array:
+        return values[:, self._errors.estimate.region].reshape(self.mu.shape)
 
     def _why_no_interval(self) -> str | None:
-        estimator = ESTIMATORS.get(self.method)
-        if estimator is None or not estimator.interval:
+        fit = self._errors.estimate.fit
+        if not fit.estimator.interval:
             return (
                 f"method = {self.method!r} has no honest interval, because its bias is "
-                "unknown and often exceeds its noise; use method 'smooth' or 'blue'."
+                "unknown and often exceeds its noise; use method 'hierarchical', "
+                "'smooth' or 'blue'."
             )
-        if estimator.interval == "noise" and self._uncertainty.dof.min() < 1:
+        if fit.estimator.interval == "noise" and fit.noise_dof.min() < 1:
             return _NO_NOISE
         return None
 
@@ -265,17 +280,56 @@ class Reconstruction:
             raise ValueError(reason)
 
     @cached_property
-    def _trusted(self) -> Array:
+    def _trusted(self) -> Flags:
         """Which cells are, of shape (traces, cells)."""
-        # An unresolved edge widens its own interval, and does not spoil deeper cells.
-        own = replace(self._uncertainty, complete=False)
-        of_light = self._standard_errors[1]
-        of_mu = own.standard_errors(self.mu.reshape(of_light.shape))[0]
-        largest = np.abs(self.d).reshape(of_mu.shape).max(axis=1, keepdims=True)
-        good = (of_light <= 0.25) & (of_mu <= largest / 2) & self._uncertainty.usable
-        return np.logical_and.accumulate(good, axis=1)
+        estimate = self._errors.estimate
+        good = self._errors.reliable & estimate.usable
+        return np.logical_and.accumulate(good[:, estimate.region], axis=1)
 
-    @cached_property
-    def _standard_errors(self) -> Array:
-        """Of mu and of the optical depth, each of shape (traces, cells)."""
-        return self._uncertainty.standard_errors(self.mu.reshape(-1, self.depth.size))
+
+def cropped(
+    model: ForwardModel,
+    errors: Normal | Sampled,
+    batch: tuple[int, ...],
+    flagged: Flags,
+    r_hat: Array | None,
+    description: str,
+) -> Reconstruction:
+    """The part of an estimate that lies in the cells of the caller's model."""
+    estimate = errors.estimate
+    fit = estimate.fit
+    region = estimate.region
+    dz = model.grid.dz
+
+    def shaped(values: Array | None, unit: Array | float = 1) -> PerTrace:
+        if values is None:
+            return None
+        result = (values * unit).reshape(batch + values.shape[1:])
+        return result if result.ndim else result.item()
+
+    leverage = np.clip(fit.solution.leverage[:, region], 1 / model.grid.n_cells, 1)
+    return Reconstruction(
+        mu=shaped(estimate.mu[:, region]),
+        d=shaped(estimate.d[:, region]),
+        depth=model.depth,
+        residual=shaped(estimate.residual),
+        resolution=shaped(dz / leverage),
+        method=fit.estimator.name,
+        rule=fit.task.rule,
+        parameter=shaped(fit.solution.parameter, fit.estimator.unit(fit.problem)),
+        noise_std=shaped(fit.noise_std, fit.problem.trace_unit),
+        correlation_length=shaped(fit.solution.length, dz),
+        r_hat=shaped(r_hat),
+        flagged=shaped(flagged | estimate.flagged) > 0,
+        _errors=errors,
+        _description=description,
+    )
+
+
+def _checked_level(level: float) -> float:
+    if not 0 < checks.number("level", level) < 1:
+        raise ValueError(
+            f"level = {messages.brief(level)}; pass a probability between 0 and 1, "
+            "such as 0.95."
+        )
+    return float(level)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ class Task:
     problem: Reduced
     record: Record
     rule: str | None
-    parameter: Any
+    parameter: Array | None  # for each trace
     noise_std: Array | None
 
     @cached_property
@@ -29,16 +28,13 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """One d is normal about ``mean``, with the factor ``sigma * modes * stds``.
+    """The error of one d is normal, with the factor ``sigma * modes * stds``.
 
     Traces share their modes where they can, so a batch costs little memory.
     """
 
     modes: Array
     stds: Array
-    mean: Any = None  # before d >= 0 is imposed; None if there is no posterior
-    #: What the credible intervals use instead, if several priors were averaged.
-    mixture: "Errors | None" = None
 
 
 def stacked_factors(errors: list[Errors]) -> Array:

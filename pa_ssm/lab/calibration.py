@@ -14,9 +14,10 @@ from scipy import fft
 from ..core import ForwardModel, Model, checks, memory, messages
 from ..core.checks import Array, Seed
 from ..core.messages import si
-from ..estimation import diagnostics
+from ..estimation import causes, diagnostics
 from ..estimation.digitizer import white_noise
 from ..estimation.noise import Noise, from_quiet_part, learn
+from ..estimation.residuals import Residuals
 from . import impulse, padding
 from .measurement import MeasurementModel
 from .traces.trace import Trace, volts_since
@@ -173,7 +174,9 @@ def calibrate(
     expected = gain.value * fit.weights @ shapes
     residual = gain.value * volts - expected
     residual -= residual.mean()
-    misfit = _judge(model, expected, residual, fit.dof_used, noise, gain)
+    misfit = _judge(
+        model, checks.array("i", i), expected, residual, fit.dof_used, noise, gain
+    )
     return Calibration(
         gain=gain.value,
         gain_std=abs(gain.value) * gain.error,
@@ -281,6 +284,7 @@ def _gain(fit: impulse.Fit) -> _Gain:
 
 def _judge(
     model: ForwardModel,
+    i: Array,
     expected: Array,
     residual: Array,
     dof_used: float,
@@ -296,20 +300,20 @@ def _judge(
     # A misplaced edge stands out where it is, long before it raises the whole scatter.
     white = noise.whiten(residual) * noise.std if noise else residual
     unit = np.abs(expected).max()
-    residuals = diagnostics.Residuals(
+    residuals = Residuals(
         white[None] / unit,
         dof,
         least_variance=(level / unit) ** 2,
         noise=noise,
         too_large=scatter > 1.5 * level,
     )
-    finding = f"The reference trace differs from the model's by {misfit:.0%}"
-    advice = (
-        "Check mu too, and look for clipping; until then the gain is unreliable. If "
-        "the sensor's response is not known, pass response_length."
-    )
-    small = misfit <= _TOLERATED_MISFIT
-    poor = diagnostics.judge(model, residuals, finding, advice, small)[0]
+    poor = residuals.more_than_noise[0] and misfit > _TOLERATED_MISFIT
+    if poor:
+        messages.warn(
+            f"The reference trace differs from the model's by {misfit:.0%}, so the "
+            f"gain is unreliable. {causes.explain(model, i, residuals, 0)} Check mu "
+            "too. If the sensor's response is not known, pass response_length."
+        )
     if gain.error > _TOLERATED_ERROR and not poor:
         messages.warn(
             f"Noise leaves the gain uncertain by {gain.error:.0%}; average more shots, "

@@ -47,7 +47,9 @@ class CellModel(ForwardModel):
         raise _NoState(_NO_STATE)
 
 
-errors_of.register(CellModel, MeasurementErrors)
+@errors_of.register
+def _(model: CellModel) -> MeasurementErrors:
+    return MeasurementErrors(model, has_edge_wave=model.beam is not None)
 
 
 @singledispatch

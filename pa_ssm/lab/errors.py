@@ -5,9 +5,10 @@ as the shapes by which its trace may be off.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, ndimage, sparse
 
 from .. import attenuation
 from ..core.checks import Array, Flags
@@ -18,14 +19,18 @@ from ..estimation.model_errors import ModelErrors
 _ACCURACY = 1e-4  # of a well sampled trace's peak, as the exact solution shows
 _SLICES = 8  # of each cell, in which the light is followed
 _STENCIL = 5  # cells from whose traces that of a slice is interpolated
+_FILM = 5  # cells; a narrower peak of the estimate may be a film
 
 
+@dataclass(frozen=True)
 class MeasurementErrors(ModelErrors):
     """A real sample has edges anywhere, and a real trace an uncertain baseline."""
 
+    has_edge_wave: bool
+
     baseline_samples = ENOUGH_FOR_NOISE
-    expected_edges = 4
-    thickest_cell, steepest_layer = 0.3, 1.0
+    thickest_cell = 0.3
+    steepest_layer = 1.0
     light_surplus = 0.03  # so much too much is no sign of a wrong gain
 
     def noise_floor(self, i: Array, traces: Array) -> Array:
@@ -76,7 +81,8 @@ class MeasurementErrors(ModelErrors):
         for each squared sample of blur. An edge wave that follows closely takes the
         slope of that interpolation, and its rings leave the height a little off.
         """
-        model, narrow = self.model, getattr(self.model, "beam", None) is not None
+        model = self.model
+        narrow = self.has_edge_wave
         blur = attenuation.blur(model.medium, model.travel_time.max()) / model.grid.dt
         interpolation = (3 / 128 + blur**2 / 24) * _difference(trace, 4)
         height = (10 if narrow else 1) * _ACCURACY * trace
@@ -96,9 +102,18 @@ class MeasurementErrors(ModelErrors):
         moved[np.convolve(blank, np.ones(4), "valid") > 0] = 0
         return 0.1 * coarse * np.linalg.norm(jumps * moved, axis=1)
 
-    def subcell_error(self, d: Array) -> Array:
-        """A slope within a cell passes for a change of its neighbours."""
-        return np.diff(np.pad(d, [(0, 0), (1, 1)], "edge"), 2) / 12
+    def film_misfit(self, H: Array, d: Array) -> Array:
+        """The norm of the misfit that films thinner than a cell may leave in each H d.
+
+        A film between two cells' centres is shared between them. That adds up to 1/3
+        of a squared cell to its variance in depth, and so 1/6 of the second difference
+        to its trace. Only a negative d could undo this.
+        """
+        films = d - ndimage.grey_opening(d, (1, _FILM))
+        films[:, :2] = films[:, -2:] = (
+            0  # a peak at a face is the sign of a wrong delay
+        )
+        return np.linalg.norm(np.diff(films, 2) @ H[:, 1:-1].T, axis=1) / 6
 
     def subcells(self) -> sparse.csr_array:
         """The deposit in cells that gives the same trace as one in thinner slices.

@@ -83,7 +83,13 @@ def plot_stack(
     )
     for k in np.flatnonzero(~has_mu):
         middle = edges[k : k + 2].mean()
-        ax.text(middle, min(mu[k], top / _HEADROOM), "not determined", ha="center", va="bottom")
+        ax.text(
+            middle,
+            min(mu[k], top / _HEADROOM),
+            "not determined",
+            ha="center",
+            va="bottom",
+        )
     ax.use_sticky_edges = False
     ax.set_ylim(-0.05 * top, top)
     ax.set(xlabel="depth (mm)", ylabel=r"absorption $\mu$ (1/cm)")

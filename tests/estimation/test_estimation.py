@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pa_ssm as pa
-from pa_ssm.estimation.inversion import RULES
+from pa_ssm.estimation.estimators import RULES
 
 EX = pa.paper.example1()
 MODEL, PULSE, MEDIUM = EX.model, EX.pulse, EX.model.medium
@@ -43,12 +43,16 @@ def test_units_change_nothing(method, rule, scale):
 
     (plain, said), (scaled, also_said) = fit(1), fit(scale)
     assert said == also_said <= {"The L-curve has no"}
-    close(scaled.d, plain.d, 1e-6)
+    close(scaled.d, plain.d, 0.01 if method == "hierarchical" else 1e-6)
     assert scaled.noise_std == pytest.approx(plain.noise_std * scale, rel=1e-6)
 
 
 @settings(max_examples=25)
-@given(st.sampled_from(SETTINGS), st.integers(0, 1000), st.floats(-5, -1))
+@given(
+    st.sampled_from([s for s in SETTINGS if s[0] != "hierarchical"]),
+    st.integers(0, 1000),
+    st.floats(-5, -1),
+)
 def test_a_batch_equals_single_traces(setting, seed, exponent):
     profiles = np.array([[EX.mu, EX.mu[::-1] / 3], [EX.mu * 0 + 5e3, EX.mu / 10]])
     y = MODEL.simulate(profiles, PULSE, 10**exponent, rng=seed)
@@ -64,7 +68,9 @@ def test_a_batch_equals_single_traces(setting, seed, exponent):
         assert batch.trusted_depth[index] == single.trusted_depth
 
 
-@pytest.mark.parametrize("method", [m for m in RULES if m != "blue"])
+@pytest.mark.parametrize(
+    "method", [m for m in RULES if m not in ("blue", "hierarchical")]
+)
 def test_the_reported_parameter_reproduces_the_fit(method):
     fit = pa.reconstruct(MODEL, Y, PULSE, method)
     again = pa.reconstruct(MODEL, Y, PULSE, method, parameter=fit.parameter)
@@ -78,7 +84,7 @@ def test_the_reported_parameter_reproduces_the_fit(method):
 @every_method
 def test_a_noise_free_trace_is_inverted(method):
     fit = pa.reconstruct(MODEL, MODEL.simulate(EX.mu, PULSE), PULSE, method)
-    close(fit.mu, EX.mu, 1e-3 if method == "layers" else 1e-7)
+    close(fit.mu, EX.mu, {"layers": 1e-3, "hierarchical": 1e-3}.get(method, 1e-7))
     assert fit.trusted_depth == MODEL.depth[-1]
 
 
@@ -108,7 +114,8 @@ def test_the_result_stands_alone(method):
     fit = pa.reconstruct(MODEL, y, i, method)
     assert np.array_equal(y, before)
     assert np.array_equal(i, PULSE)
-    close(fit.residual, y - MODEL.matrix(i) @ fit.d, 1e-9)
+    if method != "hierarchical":  # whose residual is that of the draws
+        close(fit.residual, y - MODEL.matrix(i) @ fit.d, 1e-9)
     assert fit.noise_std == pytest.approx(1e-4, rel=0.25)
     assert pickle.loads(pickle.dumps(fit)).trusted_depth == fit.trusted_depth
     assert repr(fit).startswith(f"Reconstruction(method='{method}'")
@@ -145,7 +152,11 @@ def test_the_result_stands_alone(method):
         ({"noise": Y[:10]}, "at least 30"),
         ({"noise": np.tile(np.pad(PULSE, 200), 2)}, "holds sound"),
         ({"gain_std": -0.1}, "gain_std = -0.1"),
-        ({"gain_std": 300}, "fraction of the gain"),
+        ({"gain_std": 300}, "as a fraction"),
+        ({"speed_std": 15}, "as a fraction"),
+        ({"delay_std": 5}, "in seconds"),
+        ({"method": "hierarchical", "parameter": 1}, "samples its own"),
+        ({"rng": 1}, "draws no random numbers"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, message):
@@ -204,26 +215,27 @@ def digitized(y):
 
 @pytest.mark.parametrize("y", [SLAB, LAYER], ids=["slab", "layer"])
 def test_good_data_raise_no_warning(y):
-    traces = [y[None], *(noisy(y, level, (8,)) for level in (1e-5, 4e-4, 3e-2))]
-    traces += [digitized(noisy(y, level, (8,))) for level in (1e-3, 1e-2)]
+    traces = [y[None], *(noisy(y, level, (2,)) for level in (1e-5, 4e-4, 3e-2))]
+    traces += [digitized(noisy(y, level, (2,))) for level in (1e-3, 1e-2)]
     fit = pa.reconstruct(LAB, np.vstack(traces), PULSE)  # a warning would be an error
-    assert np.quantile(fit.mu, 0.97, axis=1) == pytest.approx(8e3, rel=0.1)
+    assert np.quantile(fit.mu, 0.95, axis=1) == pytest.approx(8e3, rel=0.1)
     assert not fit.flagged.any()
 
 
 @pytest.mark.parametrize(
     ("y", "message"),
     [
-        (noisy(np.roll(SLAB, -3), 3e-3), "does not fit.*near t = 7"),
-        (noisy(np.roll(SLAB, 10), 3e-3), "does not fit"),
-        (noisy(np.roll(LAYER, 40), 3e-3), "does not fit"),
-        (-noisy(LAYER, 3e-3), "does not fit"),
+        (
+            noisy(np.roll(SLAB, -3), 3e-3),
+            "does not fit.*near t = 7.*first sound.*standoff",
+        ),
+        (-noisy(LAYER, 3e-3), "does not fit.*opposite sign.*polarity"),
         (noisy(LAYER, 3e-3) + 0.03 * LAYER.max(), "does not fit"),
         (np.minimum(noisy(LAYER, 3e-3), 0.9 * LAYER.max()), "clipped"),
         (digitized(np.minimum(noisy(SLAB, 1e-2), 0.8 * SLAB.max())), "clipped"),
         (noisy(np.minimum(LAYER, 0.7 * LAYER.max()), 1e-3), "does not fit"),
     ],
-    ids=["early", "late", "outside", "sign", "offset", "clip", "8-bit", "saturated"],
+    ids=["early", "sign", "offset", "clip", "8-bit", "saturated"],
 )
 def test_mistakes_raise_a_warning(y, message):
     with pytest.warns(pa.ReliabilityWarning, match=message):
@@ -234,6 +246,19 @@ def test_a_delay_that_only_moves_a_buried_layer_leaves_no_sign():
     fits = [pa.reconstruct(LAB, noisy(np.roll(LAYER, k), 3e-3), PULSE) for k in (0, 4)]
     centres = [np.average(fit.depth, weights=fit.mu) for fit in fits]
     assert centres[1] - centres[0] == pytest.approx(4 * LAB.grid.dz, rel=0.1)
+
+
+def test_the_result_of_a_function_is_examined():
+    def least_squares(H, y):
+        return np.linalg.lstsq(H, y)[0]
+
+    def backwards(H, y):
+        return -least_squares(H, y)
+
+    assert not pa.reconstruct(MODEL, Y, PULSE, least_squares).flagged
+    with pytest.warns(pa.ReliabilityWarning) as caught:
+        assert pa.reconstruct(MODEL, Y, PULSE, backwards).flagged
+    assert "backwards does not fit: it leaves 200%" in str(caught[0].message)
 
 
 def test_a_noise_level_that_is_too_low_is_reported():

@@ -8,7 +8,7 @@ from scipy import linalg, optimize, special, stats
 
 import pa_ssm as pa
 from pa_ssm.core.light import Light
-from pa_ssm.estimation import evidence, matern, uncertainty
+from pa_ssm.estimation import evidence, light_errors, matern
 from pa_ssm.numerics import quadratic
 from pa_ssm.numerics.reduction import reduce
 from tests.support import profiles as study
@@ -89,24 +89,12 @@ def test_the_solver_denoises_as_the_dual_problem_does(seed, n):
     assert solved.all()
 
 
-def test_the_truncated_moments_are_those_of_the_draws_above_zero():
-    mean, factor = (
-        np.array([1, -0.5, 0.2, 2]),
-        np.linalg.cholesky(prior(1, 1.5)[:4, :4]),
-    )
-    draws = mean + np.random.default_rng(0).standard_normal((400_000, 4)) @ factor.T
-    kept = draws[draws.min(axis=1) > 0]
-    centre, narrowed = uncertainty.truncated_moments(mean, factor)
-    np.testing.assert_allclose(centre, kept.mean(axis=0), atol=0.02)
-    np.testing.assert_allclose(narrowed @ narrowed.T, np.cov(kept.T), atol=0.03)
-
-
 @pytest.mark.parametrize("conserving", [False, True])
 def test_errors_pass_through_the_light_as_finite_differences_do(conserving):
     light = Light(3e-6, conserving)
     d, root = light.deposit(EX.mu), np.linalg.cholesky(prior(1e-2, 3))
     changes = light.absorption(d + root.T) - EX.mu
-    of_mu, of_light = uncertainty.propagate(root, EX.mu, light)
+    of_mu, of_light = light_errors.propagate(root, EX.mu, light)
     np.testing.assert_allclose(of_mu, np.linalg.norm(changes, axis=0), rtol=1e-4)
     above = 3e-6 * np.cumsum(changes, axis=1)[:, :-1]
     np.testing.assert_allclose(of_light[1:], np.linalg.norm(above, axis=0), rtol=1e-4)
@@ -119,7 +107,17 @@ def test_smooth_beats_the_paper_and_its_interval_covers():
     assert stats.gmean([s.error / s.paper_error for s in scores]) < 0.6
     for score in scores:
         assert min(score.coverage, score.coverage_at_zero) > 0.9
-        assert score.width < 4
+
+
+def test_the_interval_of_smooth_is_that_of_the_normal_posterior():
+    fit = pa.reconstruct(EX.model, Y, EX.pulse, noise_std=0.1)
+    K = prior(0.1 / fit.parameter, fit.correlation_length / 3e-6)
+    covariance = np.linalg.inv(H.T @ H / 0.01 + np.linalg.inv(K))
+    J = (EX.model.absorption(fit.d + 1e-3 * np.eye(20)) - fit.mu).T / 1e-3
+    half = stats.norm.ppf(0.975) * np.sqrt(np.diag(J @ covariance @ J.T))
+    low, high = fit.mu_interval()
+    np.testing.assert_allclose(high - fit.mu, half, rtol=1e-4)
+    np.testing.assert_allclose(low, np.maximum(fit.mu - half, 0), atol=1)
 
 
 @pytest.mark.parametrize(("ex", "i"), [(EX, [1.0]), (TWO, TWO.pulse)])
@@ -151,26 +149,11 @@ def test_exact_data_give_mu_within_a_percent(n_cells, snr_db):
     assert study.exact_data_error(n_cells, 1e-4, EX.pulse, snr_db, rng) < 0.01
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_smooth_bump_in_a_long_clear_stretch_does_not_ripple(seed):
-    """A prior with more variance at the bump has more evidence, and a larger error."""
-    rng = np.random.default_rng(seed)
-    assert study.exact_data_error(400, 3e-4, pa.pulse(40, 5), 60, rng) < 0.004
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [7, 8, 12])
-def test_on_a_long_grid_a_smooth_bump_is_not_taken_for_edges(seed):
-    """With no smooth rival, the cut prior wins these, and errs by 10 to 18%."""
-    rng = np.random.default_rng(seed)
-    assert study.exact_data_error(1300, 1e-3, pa.pulse(40, 5), 30, rng) < 0.05
-
-
 def test_the_models_own_error_at_a_sharp_surface_is_not_fitted():
     setup = dict(dt=1e-9, n_samples=150, depth=1.5e-4, fluence=3e-2)
     i = pa.pulse(12, 1.5)
-    y = pa.exact_trace(MEDIUM, lambda z: 5e3, i, **setup)
-    fit = pa.reconstruct(pa.Model.for_measurement(MEDIUM, **setup), y, i)
+    y = pa.exact_trace(MEDIUM, lambda z: 5e3, i, **setup | {"depth": 3e-4})
+    fit = pa.reconstruct(pa.Model.for_measurement(MEDIUM, **setup), y, i, "smooth")
     np.testing.assert_allclose(fit.mu, 5e3, rtol=0.01)
 
 

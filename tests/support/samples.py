@@ -213,21 +213,21 @@ def shots(name, trials, seed=0):
 
 
 class Score(NamedTuple):
-    """Of the cells that hold a tenth of the peak or more, unless it says otherwise."""
+    """Of some fits. A strong cell holds a tenth of the peak or more."""
 
-    covered: float  # by the 95% credible interval
-    worst: float  # the largest miss, in half-widths
-    far: int  # trials with a cell more than ten half-widths off
-    half_width: float  # the median, over the peak
-    trusted: float
-    clear: float  # the coverage of the other cells
+    covered: float  # the share of the strong cells within the 95% interval
+    covered_by_half: float  # and within the 50% interval
+    half_width: float  # the median over the strong cells, as a share of the peak
+    trusted: float  # the share of the strong cells
     error: float  # of mu in all cells, relative; the geometric mean over the trials
+    interval_score: float  # over the peak; the geometric mean over the trials
     warned: float  # the share of the trials
 
 
-def quiet_fit(shot):
+def quiet_fit(shot, method=None):
+    options = {"method": method} if method else {}
     with warnings.catch_warnings(action="ignore", category=pa.ReliabilityWarning):
-        return pa.reconstruct(shot.model, shot.y, shot.i)
+        return pa.reconstruct(shot.model, shot.y, shot.i, **options)
 
 
 def bounded(shot, fit, rng, thickness=150e-6):
@@ -243,27 +243,38 @@ def bounded(shot, fit, rng, thickness=150e-6):
     return low <= means[top] <= high, (high - low) / 2 / means[top]
 
 
+def interval_score(truth, low, high):
+    """The mean width of a 95% interval, plus 2 / 0.05 times the distance of a miss."""
+    miss = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
+    return np.mean(high - low + 40 * miss)
+
+
 def score(shots, fits):
-    fits, cells, clear, errors, far = list(fits), [], [], [], 0
+    cells, errors, scores, warned = [], [], [], []
     for shot, fit in zip(shots, fits, strict=True):
-        truth, (low, high) = shot.truth, fit.mu_interval(0.95)
-        strong, inside = truth >= 0.1 * truth.max(), (low <= truth) & (truth <= high)
-        half = high - fit.mu  # the lower end is cut off at 0
-        off = np.nan_to_num(abs(fit.mu - truth) / half, nan=np.inf)
-        trusted = fit.depth <= fit.trusted_depth
-        cells.append(np.array([inside, off, half / truth.max(), trusted])[:, strong])
-        clear.append(inside[~strong])
-        errors.append(np.linalg.norm(np.nan_to_num(fit.mu) - truth))
-        errors[-1] /= np.linalg.norm(truth)
-        far += off[strong].max() > 10
-    inside, off, half, trusted = np.hstack(cells)
+        truth = shot.truth
+        peak = truth.max()
+        low, high = fit.mu_interval(0.95)
+        inner_low, inner_high = fit.mu_interval(0.5)
+        columns = [
+            (low <= truth) & (truth <= high),
+            (inner_low <= truth) & (truth <= inner_high),
+            (high - low) / 2 / peak,
+            fit.depth <= fit.trusted_depth,
+        ]
+        cells.append(np.array(columns)[:, truth >= 0.1 * peak])
+        errors.append(
+            np.linalg.norm(np.nan_to_num(fit.mu) - truth) / np.linalg.norm(truth)
+        )
+        scores.append(interval_score(truth, low, high) / peak)
+        warned.append(fit.flagged)
+    inside, inside_half, half_width, trusted = np.hstack(cells)
     return Score(
-        inside.mean(),
-        off.max(),
-        int(far),
-        np.nanmedian(half),
-        trusted.mean(),
-        np.concatenate(clear).mean(),
-        np.exp(np.log(errors).mean()),
-        np.mean([fit.flagged for fit in fits]),
+        covered=inside.mean(),
+        covered_by_half=inside_half.mean(),
+        half_width=np.nanmedian(half_width),
+        trusted=trusted.mean(),
+        error=np.exp(np.log(errors).mean()),
+        interval_score=np.exp(np.log(scores).mean()),
+        warned=np.mean(warned),
     )

@@ -12,15 +12,16 @@ from ...core.checks import Array
 from ...core.messages import si
 from ...estimation import gate
 from ...estimation.digitizer import ENOUGH_FOR_NOISE
+from ...estimation.residuals import correlation_time
 from . import variants
 from .below import is_open
 from .problem import LayerProblem
-from .solution import Solution, correlation_time
+from .solution import Solution
 
 _PARTS = 8  # of the record, whose quieter ones give the residual's steady level
 _STANDS_OUT = 5.0**2  # times that level in power, which steady noise does not reach
 _BRIEF = 0.03  # of the record; noise is correlated over less
-_NEAR = 2.0  # half-widths of the correlated and blurred pulse, to either side of an edge
+_NEAR = 2.0  # half-widths of the correlated and blurred pulse, on each side of an edge
 
 
 def explain(solution: Solution) -> str:

@@ -12,11 +12,11 @@ from ... import threads
 from ...core import ForwardModel, Model, checks, messages
 from ...estimation import diagnostics, digitizer
 from ...estimation.record import Record
+from ...estimation.setup_errors import SetupErrors
 from ..padding import without_padding
 from .diagnosis import diagnose
 from .problem import UNKNOWNS, LayerProblem, require_memory
 from .report import to_stack
-from .setup_errors import SetupErrors
 from .stack import Stack
 from .timing import solve_with_timing
 from .variants import as_trial, beam_of

@@ -21,7 +21,7 @@ from scipy import optimize
 
 from ...core.checks import Array, Flags
 from ...core.light import Light
-from ...estimation.uncertainty import deposit_change
+from ...estimation.light_errors import deposit_change
 
 
 class Nuisance(NamedTuple):

@@ -13,13 +13,14 @@ from ...core import ForwardModel, memory
 from ...core.checks import Array
 from ...estimation import gate
 from ...estimation.digitizer import ENOUGH_FOR_NOISE, white_noise
+from ...estimation.extent import closed
 from ...estimation.model_errors import errors_of
 from ...estimation.record import Record
+from ...estimation.setup_errors import SetupErrors
 from ..cell_model import with_cells
 from . import variants
 from .misfit import NUISANCE, Candidate, Misfit, Nuisance
 from .search import search
-from .setup_errors import SetupErrors
 
 UNKNOWNS = ("gain", "baseline", *NUISANCE)
 _COARSE = 256  # cells in which the search for the best minimum is made
@@ -126,7 +127,7 @@ class LayerProblem:
         """The same problem for another model, whose record may end earlier."""
         record = replace(
             self.record,
-            model=model,
+            extent=closed(model),
             traces=self.record.traces[:, : model.grid.n_samples],
             i=self.record.i[: model._longest_signal],
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.checks import Array
-from ...core.messages import si
+from ...estimation.description import model_in_words
 from ...version import __version__
 from . import errors, search, variants
 from .below import is_open
@@ -100,21 +100,16 @@ def _method(asked: LayerProblem, solution: Solution) -> str:
     n = solution.best.n_layers
     fitted = ["the edges", "the absorption"]
     fitted += [_IN_WORDS[name] for name in UNKNOWNS if name in asked.unknown]
-    colour = solution.problem.record.noise
-    noise = "white"
-    if colour is not None and not colour.white:
-        noise = f"autoregressive of order {len(colour.reflections)}"
-    setup = asked.setup
-    gain = "" if "gain" in asked.unknown else f"{setup.gain_std:.1%} in the gain, "
+    noise = solution.problem.record.noise_in_words
+    setup = asked.setup.in_words(gain="gain" not in asked.unknown)
     sentences = [
         f"We fitted {n} uniform layer{'s' * (n > 1)} to {solution.residual.size} "
         f"samples by nonlinear least squares, with fit_layers of pa_ssm {__version__}.",
-        f"The model was {asked.given!r}.",
+        model_in_words(asked.given),
         f"The unknowns were {', '.join(fitted[:-1])} and {fitted[-1]}.",
         f"The noise was taken to be {noise}.",
         "Standard errors come from the profile likelihood, and allow for errors of "
-        f"{gain}{si(setup.delay_std, 's')} in the delay and {setup.speed_std:.1%} in "
-        "the speed of sound.",
+        f"{setup}.",
     ]
     if is_open(asked.given):
         sentences.insert(2, "The sample was allowed to absorb below the region.")

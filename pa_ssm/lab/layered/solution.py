@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ...core.checks import Array
-from ...estimation.diagnostics import Residuals
+from ...estimation.residuals import Residuals, correlation_time
 from ...progress import progress
 from .misfit import NUISANCE, Candidate, Misfit, Nuisance
 from .problem import LayerProblem
@@ -161,17 +160,6 @@ def solve(
     misfit = replace(problem.misfit, anchor=anchor)
     found = [misfit.with_fixed_beam.descend(each, 1e-6) for each in found]
     return Solution(problem, misfit, sorted(found, key=lambda each: each.cost))
-
-
-def correlation_time(residual: Array) -> float:
-    """How many samples of a residual are worth one independent sample.
-
-    It is the sum of the autocorrelation over all lags, out to its first zero.
-    """
-    spectrum = np.abs(fft.rfft(residual, 2 * residual.size)) ** 2
-    products = fft.irfft(spectrum)[: residual.size]
-    lasts = np.argmax(np.append(products, 0) <= 0)
-    return float(max(2 * products[:lasts].sum() / products[0] - 1, 1))
 
 
 def _minima(
