@@ -41,8 +41,8 @@ class Design:
     signals: Array
     costs: Array
     converged: Flags
-    cells_per_layer: int
     _limits: Limits = field(repr=False)
+    cells_per_layer: int = 1
 
     def __repr__(self) -> str:
         starts = f"best of {self.costs.size} starts"

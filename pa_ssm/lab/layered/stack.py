@@ -93,7 +93,7 @@ class Stack:
     attenuation_scale: float = 1.0
     attenuation_scale_std: float = 0.0
     medium: Medium | None = None
-    optical_thickness_std: Array = field(default_factory=lambda: np.array([np.inf]))
+    optical_thickness_std: Array | float = np.inf
     needless: tuple[int, ...] = ()
     gradient_shift: Array | None = None
     samples: slice = field(default_factory=lambda: slice(None))
@@ -179,7 +179,7 @@ class Stack:
         if self.attenuation_scale_std:
             loss = _with_error(self.attenuation_scale, self.attenuation_scale_std)
             facts.append(f"attenuation {loss} times the model's")
-        std = self.optical_thickness_std
+        std = np.broadcast_to(self.optical_thickness_std, self.mu.shape)
         for k in np.flatnonzero(3 * std < self.mu_std * self.thickness):
             product = _with_error(self.optical_thickness[k], std[k])
             facts.append(f"layer {k + 1} has mu × thickness {product}")
