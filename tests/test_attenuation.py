@@ -1,5 +1,7 @@
 """Which laws of attenuation count as causal."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ import pa_ssm as pa
 from pa_ssm.attenuation import causal
 
 C = 1500.0
+WATER = pa.Medium.water()
 
 
 def medium(law):
@@ -59,7 +62,18 @@ def test_a_law_that_is_not_causal_is_refused(name):
 FACTS = dict(dt=2e-9, n_samples=100, depth=1e-4, fluence=1e9, standoff=1e-4)
 USES = {
     "exact_trace": lambda own: pa.exact_trace(own, np.ones_like, [1.0], **FACTS),
+    "compensate": lambda own: pa.compensate(pa.pulse(100, 5.0), 2e-9, own),
+    "a sample": lambda own: bench(own),
+    "a sample that is put in later": lambda own: replace(bench(), medium=own),
+    "a coupling liquid": lambda own: bench(coupling=own),
+    "a window": lambda own: bench(window=[(own, 1e-4)]),
+    "a slab of a backing": lambda own: bench(backing=[(own, 1e-4), "free"]),
+    "the end of a backing": lambda own: bench(backing=[own]),
 }
+
+
+def bench(sample=WATER, **options):
+    return pa.Model.for_measurement(sample, **FACTS, **options)
 
 
 @pytest.mark.parametrize("use", USES)

@@ -125,8 +125,9 @@ class Bench(CellModel):
         checks.fields(self, checks.number, "t0")
         if self.beam is not None:
             checks.instance("beam", self.beam, Beam)
+        attenuation.causal("medium", self.medium)
         if self.coupling is not None:
-            checks.instance("coupling", self.coupling, Medium)
+            attenuation.causal("coupling", self.coupling)
         _require_one_of("mode", self.mode, ["backward", "forward"])
         _require_one_of("surface", self.surface, slabs.FACES)
         object.__setattr__(self, "window", slabs.checked_window(self.window))

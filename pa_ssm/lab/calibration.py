@@ -20,7 +20,7 @@ from ..estimation.noise import Noise, from_quiet_part, learn
 from ..estimation.residuals import Residuals
 from . import impulse, padding
 from .measurement import MeasurementModel
-from .traces.trace import Trace, volts_since
+from .traces.trace import Trace, firing_time, volts_since
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,7 +109,7 @@ def calibrate(
     i: ArrayLike,
     mu: ArrayLike,
     *,
-    fired_at: float = 0.0,
+    fired_at: float | None = None,
     response_length: int | None = None,
 ) -> Calibration:
     """The gain in Pa/V, from the trace of an absorber whose mu is known.
@@ -130,8 +130,9 @@ def calibrate(
         The laser modulation.
     mu : float or array_like
         The reference's absorption in 1/m: one value, or one for each cell.
-    fired_at : float
-        When i begins, on the oscilloscope's clock, in s.
+    fired_at : float, optional
+        When i begins, on the oscilloscope's clock, in s. By default it is 0, unless
+        the trace has a ``delay``.
     response_length : int, optional
         Learn the sensor's impulse response too, with so many samples: enough for it to
         die away, which takes about two periods of its lowest frequency. The model must
@@ -150,7 +151,7 @@ def calibrate(
     """
     checks.instance("model", model, Model)
     checks.instance("trace", trace, Trace)
-    fired_at = checks.number("fired_at", fired_at)
+    fired_at = firing_time(trace, fired_at)
     _require_overlap(model, trace, fired_at)
     trace = padding.measured_part(trace)
     model = padding.cut(model, _samples_within(model, trace, fired_at))

@@ -14,7 +14,7 @@ from ..estimation import digitizer
 from ..estimation.digitizer import ENOUGH_FOR_NOISE, white_noise
 from ..estimation.noise import Noise, from_quiet_part
 from .padding import measured_part
-from .traces.trace import Trace, volts_since
+from .traces.trace import Trace, firing_time, volts_since
 
 _STANDS_OUT = 6.0  # standard deviations, which noise does not reach in a long record
 _DIM = 0.02  # of the peak; the light must pass it to count as a part of the pulse
@@ -57,7 +57,7 @@ def laser_from_photodiode(
     *,
     energy: float,
     area: float,
-    fired_at: float = 0.0,
+    fired_at: float | None = None,
     baseline: float | None = None,
 ) -> Laser:
     """The modulation ``i`` and the ``fluence`` of a shot.
@@ -75,8 +75,9 @@ def laser_from_photodiode(
     area : float
         Area of the beam, in m². At the centre of a Gaussian beam whose 1/e² radius
         is w, use pi w² / 2.
-    fired_at : float
+    fired_at : float, optional
         A time just before the light begins, in s. Pass the same to `Trace.pressure`.
+        By default it is 0, unless the trace has a ``delay``.
     baseline : float, optional
         The voltage in the dark, as for `Trace.pressure`.
 
@@ -90,6 +91,7 @@ def laser_from_photodiode(
     """
     checks.instance("trace", trace, Trace)
     dose = checks.positive("energy", energy) / checks.positive("area", area)
+    fired_at = firing_time(trace, fired_at)
     trace = measured_part(trace)
     volts = volts_since(trace, fired_at, baseline)
     dark = trace.before(fired_at)

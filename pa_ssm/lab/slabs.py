@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..attenuation import causal
 from ..core import Medium, checks, messages
 from ..core.propagation import Spectrum
 
@@ -54,6 +55,8 @@ def checked_backing(entries: object) -> Backing:
     is_face = isinstance(end, str) and end in ("free", "rigid")
     if not (is_face or isinstance(end, Medium)) or not all(map(_is_pair, slabs)):
         raise _malformed("backing", entries)
+    if isinstance(end, Medium):
+        causal("The end of backing", end)
     return *_checked_slabs("backing", slabs), end
 
 
@@ -64,7 +67,7 @@ def _is_pair(entry: object) -> bool:
 def _checked_slabs(name: str, pairs: Sequence[Slab]) -> tuple[Slab, ...]:
     slabs = []
     for k, (medium, thickness) in enumerate(pairs):
-        checks.instance(f"{name}[{k}][0]", medium, Medium)
+        causal(f"{name}[{k}][0]", medium)
         thickness = checks.positive(f"The thickness in {name}[{k}]", thickness)
         slabs.append((medium, thickness))
     return tuple(slabs)

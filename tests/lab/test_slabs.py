@@ -106,12 +106,13 @@ def test_calibration_and_design_work_in_a_cuvette():
     )
 
 
-def test_a_misfit_names_echoes_and_the_attenuation():
-    model, y = sample("dish")
+@pytest.mark.parametrize("fit", [pa.fit_layers, pa.reconstruct])
+def test_a_misfit_names_an_overlooked_echo(fit):
+    # An upright echo would pass for an absorber below the region, so it is inverted.
+    model, y = both(DYE, [0, 2e-4], [2e3], end="free")
     y = y + y.max() / 200 * np.random.default_rng(0).standard_normal(N)
-    for fit in pa.fit_layers, pa.reconstruct:
-        with pytest.warns(pa.ReliabilityWarning, match="not fit.*echoes.*attenuation"):
-            fit(replace(model, backing=()), y, LIGHT)
+    with pytest.warns(pa.ReliabilityWarning, match="not fit.*echo"):
+        fit(replace(model, backing=()), y, LIGHT)
 
 
 def bench(sample=None, **options):

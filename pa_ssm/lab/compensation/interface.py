@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import threads
+from ... import attenuation, threads
 from ...core import Medium, checks, memory, messages
 from ...core.checks import Array, Flags
 from ...core.messages import si
@@ -116,7 +116,7 @@ def compensate(
     traces = checks.array("traces", traces, batch=True)
     dt = checks.positive("dt", dt)
     whole = Record(
-        medium=checks.instance("medium", medium, Medium),
+        medium=attenuation.causal("medium", medium),
         dt=dt,
         n_samples=traces.shape[-1],
         start=round(checks.number("t0", t0) / dt, 6),

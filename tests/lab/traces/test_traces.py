@@ -139,6 +139,24 @@ def test_a_delay_takes_away_the_default_of_fired_at():
     assert_array_equal(trace.pressure(10, fired_at=2e-9), [50, 30])
 
 
+def test_calibration_and_the_laser_need_the_flash_of_a_delayed_trace():
+    i = pa.pulse(30, 3.0)
+    model = pa.Model.for_measurement(pa.Medium.water(), DT, 200, 6e-4, 1e9)
+    volts = model.simulate(np.full(model.depth.size, 3e3), i) / 2e5
+    delay = "Trigger Delay,1e-7"
+    reference = pa.Trace(np.pad(volts, (50, 0)), DT, delay=delay)
+    diode = pa.Trace(np.pad(i, 50), DT, delay=delay)
+    with pytest.raises(ValueError, match="flash is unknown; pass fired_at"):
+        pa.calibrate(model, reference, i, 3e3)
+    with pytest.raises(ValueError, match="flash is unknown; pass fired_at"):
+        pa.laser_from_photodiode(diode, energy=1e-3, area=1e-4)
+
+    calibration = pa.calibrate(model, reference, i, 3e3, fired_at=50 * DT)
+    assert calibration.gain == pytest.approx(2e5, rel=1e-3)
+    laser = pa.laser_from_photodiode(diode, energy=1e-3, area=1e-4, fired_at=50 * DT)
+    assert laser.i.argmax() == i.argmax()
+
+
 def noisy_record():
     """100 samples before the flash, an offset of 0.5 V and noise of 10 mV."""
     signal = np.pad(exact(0) / exact(0).max(), (100, 0))
