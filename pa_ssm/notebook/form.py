@@ -13,11 +13,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import tabular
+from ..core.checks import Array
+from ..estimation.digitizer import recorded
+from ..estimation.noise import from_quiet_part
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import ExecutionResult
 
 _SEAL = "sha256 of the lines above: "
+_SHORTEST_SILENCE = 100  # samples; from fewer, the gated record teaches more
 
 
 class Stop(ValueError):
@@ -79,6 +83,14 @@ class Form:
         left_sides = " ".join(re.findall(r"^([\w, ]+)=", source, re.MULTILINE))
         assigned = set(re.findall(r"\w+", left_sides))
         return 2 * len(assigned.intersection(self._names)) > len(self._names)
+
+
+def if_noise(samples: Array) -> Array | None:
+    """The samples, if a fit can learn the noise's colour from them."""
+    if samples.size < _SHORTEST_SILENCE:
+        return None
+    measured = samples[recorded(samples[None])]
+    return None if from_quiet_part(measured) is None else samples
 
 
 def free_stem(folder: Path, name: str, origin: str) -> str:

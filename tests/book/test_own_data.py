@@ -70,9 +70,9 @@ medium, beam = pa.Medium(1500, 0, 5e-8), pa.Beam.flat_top(2.1e-3, 1.05e-3)
 standoff, depth, pulse_width, n_layers = 1.75e-3, 1.25e-3, 6e-9, 1"""
     layers, (z, d, *_) = run(form, tmp_path, "backward", "deposit", may_warn=True)
     assert 1900 < layers[6] < 2500
-    inside = (z > 3e-4) & (z < 6e-4)
+    inside = (z > 3.5e-4) & (z < 1.05e-3)  # the stretch that the authors fit
     assert 1900 < -np.polyfit(z[inside], np.log(d[inside]), 1)[0] < 2900
-    assert d[z < 1.5e-4].max() < 0.15
+    assert d[z < 1.5e-4].max() < 0.15 * d.max()
 
 
 @pytest.mark.parametrize(
@@ -92,8 +92,6 @@ def test_two_channels_with_the_sensor_second(scale, tmp_path):
     [
         ("DS2072A-5", ""),
         ("DS2072A-5", "n_layers, standoff, depth = 1, 1e-3, 3e-3"),
-        ("DS2072A-5", "n_layers, standoff, depth = 1, 0, 1e-3"),
-        ("DS1102E-B", ""),
         ("DS1052E", ""),
     ],
 )
@@ -106,6 +104,33 @@ def test_a_file_without_a_signal_is_explained(name, form, tmp_path, outside_data
     assert sum(map(chapters.figures, notebook.cells)) == 2
     assert not list(tmp_path.glob("results/*"))
     assert "RuntimeWarning" not in str(notebook)
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("DS2072A-5", "n_layers, standoff, depth = 1, 0, 1e-3"), ("DS1102E-B", "")],
+    ids=["a ramp from the flash on", "a square wave"],
+)
+def test_a_test_signal_that_could_be_sound_is_flagged(
+    name, form, tmp_path, outside_data
+):
+    file = outside_data("oscilloscope").resolve() / f"{name}.csv"
+    notebook = filled_in(f"file = {str(file)!r}\n{form}")
+    refresh(notebook, tmp_path)
+    assert "The layers do not fit" in printed(notebook.cells)
+    assert np.all(saved(tmp_path, name, "layers")[9] == 1)
+
+
+def test_pick_up_before_the_flash_does_not_stop_the_fit(tmp_path):
+    path = tmp_path / "gel.csv"
+    from_the_model(path, lambda z: 2e3 * gel(z), 6e-4, 2e-3)
+    table = np.loadtxt(path)
+    for start in 30, 170:
+        table[start : start + 30, 1] += 0.02 * np.sin(np.arange(30))
+    np.savetxt(path, table)
+    form = "file, gain, depth, n_layers = 'gel.csv', 2e5, 6e-4, 1"
+    layers, _ = run(form, tmp_path, "gel")
+    assert layers[6] == pytest.approx(2e3, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -174,8 +199,9 @@ def test_a_dye_with_no_bottom(gain, tmp_path):
     layers, (z, profile, *_) = run(form, tmp_path, "dye", second)
     assert layers[6] == pytest.approx(1e3, rel=0.03)
     assert layers[5] == np.inf
-    truth = 1e3 if gain else np.exp(-1e3 * (z[z > 1.5e-4] - 1e-4))
-    assert profile[z > 1.5e-4] == pytest.approx(truth, rel=0.04)
+    d = np.exp(-1e3 * z) * (z > 1e-4)
+    truth = 1e3 if gain else d[z > 1.5e-4] / d.mean()
+    assert profile[z > 1.5e-4] == pytest.approx(truth, rel=0.03)
 
 
 def test_the_error_bars_cover_a_bench_that_is_a_little_off(tmp_path):
@@ -202,7 +228,7 @@ def test_without_a_gain_a_gradient_is_not_drawn_as_a_uniform_layer(tmp_path):
     assert abs(layers[6] / 2e3 - 1) > 0.2
     truth = mu(z) * np.exp(-np.cumsum(mu(z)) * (z[1] - z[0]))
     inside = abs(z - 3e-4) < 1.8e-4
-    assert d[inside] == pytest.approx(truth[inside] / truth.max(), rel=0.04)
+    assert d[inside] == pytest.approx(truth[inside] / truth.mean(), rel=0.04)
     assert "a gradient of 10%" in (tmp_path / "results/gel-source.txt").read_text()
 
 
@@ -229,17 +255,21 @@ beam, aperture = pa.Beam.gaussian(2e-3), 1e-3"""
 
 @pytest.mark.parametrize("gain", [2e5, None])
 @pytest.mark.parametrize("backing", ["free", "rigid", "glass"])
-def test_a_missing_backing_is_a_misfit_and_not_a_missing_signal(
-    backing, gain, tmp_path
-):
+def test_a_cuvette_whose_backing_is_left_out(backing, gain, tmp_path):
+    """A hard wall's echo passes for more dye below; a free face's cannot."""
     wall = pa.Medium(5640, 0, density=2230) if backing == "glass" else backing
     path = tmp_path / "cuvette.csv"
     from_the_model(path, lambda z: np.full(z.size, 500.0), 1e-3, 2e-3, backing=[wall])
     notebook = filled_in(f"file, gain, n_layers = 'cuvette.csv', {gain}, 1")
     refresh(notebook, tmp_path)
     assert sum(map(chapters.figures, notebook.cells)) == 3
-    assert "backing" in printed(notebook.cells)
-    assert saved(tmp_path, "cuvette", "layers")[9] == 1
+    layers = saved(tmp_path, "cuvette", "layers")
+    if backing == "free":
+        assert "backing" in printed(notebook.cells)
+        assert layers[9] == 1
+    else:
+        assert layers[6] == pytest.approx(500, rel=0.03)
+        assert layers[5] == np.inf
 
 
 def test_a_needless_layer_does_not_set_the_scale_of_the_figure(tmp_path):

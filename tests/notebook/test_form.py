@@ -1,8 +1,9 @@
 """The form's steps outside a kernel, and the files of its results."""
 
+import numpy as np
 import pytest
 
-from pa_ssm.notebook.form import Form, Stop, free_stem, save_results
+from pa_ssm.notebook.form import Form, Stop, free_stem, if_noise, save_results
 
 ORIGIN = "file: shot.csv\n"
 
@@ -60,3 +61,11 @@ def test_after_a_failure_no_note_vouches_for_the_tables(tmp_path):
     note = (tmp_path / "shot-source.txt").read_text()
     assert "gain" not in note
     assert "did not write all" in note
+
+
+def test_only_a_long_and_steady_silence_serves_as_noise():
+    steady = np.random.default_rng(0).normal(size=400)
+    bursts = steady * np.where(np.arange(400) % 200 < 30, 100, 1)
+    assert if_noise(steady) is steady
+    for samples in steady[:0], steady[:50], np.ones(400), bursts:
+        assert if_noise(samples) is None
