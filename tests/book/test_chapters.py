@@ -173,6 +173,13 @@ def test_the_text_refers_to_figures_and_equations_that_exist():
         assert [(name, k) for name, k in found if k not in known] == []
 
 
+def test_a_link_that_shows_a_chapters_number_shows_the_right_one():
+    book = "\n".join(links.markdown(path) for path in links.sources())
+    shown = re.findall(r"\[(?:Chapter )?(\d+)\]\((?:book/)?([\w-]+)\.\w+", book)
+    assert shown
+    assert [(k, name) for k, name in shown if k != str(NUMBER[name])] == []
+
+
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_the_markdown_suits_jupyterlab(name):
     text = prose(name)
