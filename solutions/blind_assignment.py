@@ -1,7 +1,7 @@
 """A worked solution of the blind assignment, which uses only a student's file.
 
-``python -m solutions.blind_assignment`` works it for a class of 20, rightly and with
-two common mistakes, and prints the guide to marking on the teaching page.
+``python -m solutions.blind_assignment`` works it for a class of 20, with two priors
+and with two common mistakes, and prints the guide to marking on the teaching page.
 """
 
 import re
@@ -16,9 +16,15 @@ from pa_ssm.tabular import aligned
 from tools import assignment
 
 STUDENTS = 20
+ANSWERS = [
+    "smooth",
+    "the default method",
+    "smooth, with the attenuation ignored",
+    "smooth, with d handed in for mu",
+]
 
 
-def solve(path: Path, attenuation: bool = True) -> pa.Reconstruction:
+def solve(path: Path, method: str, attenuation: bool = True) -> pa.Reconstruction:
     """The profile of a data set, from its traces and the facts in its header."""
     header = re.findall(r"# (\w+) = (\S+)", path.read_text(encoding="ascii"))
     facts = {name: float(value) for name, value in header}
@@ -31,16 +37,17 @@ def solve(path: Path, attenuation: bool = True) -> pa.Reconstruction:
     model = pa.Model.for_measurement(
         medium, trace.dt, len(y), facts["depth"], laser.fluence, facts["standoff"]
     )
-    return pa.reconstruct(model, y, laser.i)
+    return pa.reconstruct(model, y, laser.i, method)
 
 
 def scores(data_set: Path, key: Path) -> list[float]:
-    """The errors of the right answer, of one without attenuation, and of d for mu."""
-    fit = solve(data_set)
-    lossless = solve(data_set, attenuation=False)
+    """The error of each of the `ANSWERS`."""
+    fit = solve(data_set, "smooth")
+    default = solve(data_set, "hierarchical")
+    lossless = solve(data_set, "smooth", attenuation=False)
     answer = key.with_name(data_set.name)
     errors = []
-    for mu in (fit.mu, lossless.mu, fit.d):
+    for mu in (fit.mu, default.mu, lossless.mu, fit.d):
         np.savetxt(answer, np.column_stack([fit.depth, mu]))
         errors.append(assignment.score(answer, key))
     return errors
@@ -56,9 +63,8 @@ def main() -> None:
         errors = [
             scores(path, key) for path in progress(list(data_sets.values()), "Students")
         ]
-    answers = ["right", "with the attenuation ignored", "with d handed in for mu"]
     rows = []
-    for answer, column in zip(answers, np.transpose(errors), strict=True):
+    for answer, column in zip(ANSWERS, np.transpose(errors), strict=True):
         quantiles = np.quantile(column, [0, 0.5, 1])
         rows.append([answer, *(f"{error:.0%}" for error in quantiles)])
     print(aligned(["answer", "best", "median", "worst"], rows))

@@ -55,7 +55,7 @@ def solve(path):
     model = pa.Model.for_measurement(
         medium, trace.dt, len(y), facts["depth"], laser.fluence, facts["standoff"]
     )
-    return pa.reconstruct(model, y, laser.i)
+    return pa.reconstruct(model, y, laser.i, "smooth")  # the layers are Gaussian
 
 
 def test_each_student_gets_a_different_file_inside_the_folder(made):
