@@ -1,5 +1,7 @@
 """`compensate`: its arguments, its refusals and its warning."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from dataclasses import replace
