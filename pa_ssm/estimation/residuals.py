@@ -79,6 +79,16 @@ def correlated_over(residual: Array) -> int:
     return 0
 
 
+def neighbours_agree(residual: Array) -> bool:
+    """Whether successive samples are more alike than white noise would make them.
+
+    The correlation of n such samples has a standard error of 1 / sqrt(n), and we ask
+    for three of those.
+    """
+    correlation = residual[1:] @ residual[:-1] / (residual @ residual)
+    return bool(correlation > 3 / np.sqrt(residual.size))
+
+
 def correlation_time(residual: Array) -> float:
     """How many samples of a residual are worth one independent sample.
 

@@ -14,12 +14,12 @@ from .estimators import ESTIMATORS
 from .fitting import Fit, unexplained
 from .model_errors import errors_of
 from .noise import from_quiet_part
-from .residuals import Residuals, correlated_over, correlation_time
+from .residuals import Residuals, correlated_over, correlation_time, neighbours_agree
 
 #: The polarity is blamed if the opposite one leaves under this share of the misfit.
 _BETTER_FLIPPED = 0.5
-#: Coloured noise matters if it is this much louder than the noise that the fit assumed.
-_LOUDER = 1.0
+#: Coloured noise matters if it exceeds this share of the noise that the fit assumed.
+_AUDIBLE = 0.5
 
 
 def review(fit: Fit, model: ForwardModel) -> Flags:
@@ -82,8 +82,8 @@ def _correlation(fit: Fit, residuals: Residuals) -> Array:
     residual = record.residual(fit.solution.d * fit.problem.solution_unit[:, None])
     after = residual[:, record.used.stop : record.measured.stop]
     for row, samples in enumerate(after / fit.problem.trace_unit[:, None]):
-        noise = from_quiet_part(samples, floor=_LOUDER * fit.assumed_std[row])
-        if noise is not None and not noise.white:
+        noise = from_quiet_part(samples, floor=_AUDIBLE * fit.assumed_std[row])
+        if noise is not None and neighbours_agree(samples):
             lags[row] = max(lags[row], correlation_time(samples), 2)
     return lags
 
