@@ -3,7 +3,8 @@
 ``python -m benchmarks.release COMMIT [TRIALS [SEED]]``, in a git checkout. Each version
 works in a process of its own, on the same samples, with one BLAS thread. Ratios are
 this checkout's figure over the other's. The samples, and the scores, are in
-tests/support/samples.py.
+tests/support/samples.py. An interval with no upper end has an infinite score: such
+trials are listed first, and left out of that one ratio.
 
 The package is imported inside the functions, once a process has been told which one.
 """
@@ -26,14 +27,18 @@ SIZES = (100, 400, 5), (500, 2000, 3), (2000, 20_000, 1)
 
 
 def scores(trials, seed):
-    """Each kind's error, interval score, and coverage at 95% and at 50%."""
+    """Each kind's `Score`, and the interval score of each of its trials."""
     from tests.support import samples
 
     result = {}
     for name in samples.KINDS:
         shots = samples.shots(name, trials, seed)
-        s = samples.score(shots, [samples.quiet_fit(shot) for shot in shots])
-        result[name] = s.error, s.interval_score, s.covered, s.covered_by_half
+        fits = [samples.quiet_fit(shot) for shot in shots]
+        each = [
+            samples.interval_score(shot.truth, *fit.mu_interval(0.95))
+            for shot, fit in zip(shots, fits, strict=True)
+        ]
+        result[name] = samples.score(shots, fits), np.array(each)
     return result
 
 
@@ -78,8 +83,18 @@ def compare_scores(folders, trials, seed):
     ours, theirs = on_both(folders, scores, trials, seed)
     table = {}
     for name in ours:
-        error, score, wide, narrow = np.transpose([ours[name], theirs[name]])
-        table[name] = [np.divide(*error), np.divide(*score), *wide, *narrow]
+        (new, new_scores), (old, old_scores) = ours[name], theirs[name]
+        bounded = np.isfinite(new_scores) & np.isfinite(old_scores)
+        for k in np.flatnonzero(~bounded):
+            print(f"{name}, trial {k}: scores {new_scores[k]:g}, {old_scores[k]:g}")
+        table[name] = [
+            new.error / old.error,
+            np.exp(np.log(new_scores[bounded] / old_scores[bounded]).mean()),
+            new.covered,
+            old.covered,
+            new.covered_by_half,
+            old.covered_by_half,
+        ]
     counted = np.array([row for name, row in table.items() if name not in FILM])
     ratios = np.exp(np.log(counted[:, :2]).mean(axis=0))
     table["all but the film"] = [*ratios, *counted[:, 2:].mean(axis=0)]
