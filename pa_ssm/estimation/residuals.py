@@ -11,6 +11,9 @@ from .noise import Noise
 
 FALSE_ALARM = 1e-9  # for each stretch of the residual that is tested
 _BLOCK = 64  # samples, in which to compare the noise along the record
+#: So many of the slowest cosines are left to the test in time. In clear ground a fit
+#: with d >= 0 takes the positive noise and leaves the negative, which is such a swing.
+_SLOWEST = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,9 @@ class Residuals:
     def more_than_noise(self) -> Flags:
         """Which stand out in time, in frequency, or as a whole."""
         excess = 2 * np.exp(8 * self.noise.spectrum_error if self.noise else 0)
-        in_frequency, _ = self._burst(fft.dct(self.values, norm="ortho"), excess)
+        spectrum = fft.dct(self.values, norm="ortho")
+        spectrum[:, :_SLOWEST] = 0
+        in_frequency, _ = self._burst(spectrum, excess)
         return self.in_time[0] | in_frequency | self.too_large
 
     def _burst(self, values: Array, excess: float) -> tuple[Flags, Array]:

@@ -100,13 +100,18 @@ def _without_smoothing(fit: Fit, residuals: Residuals) -> Residuals:
     gram = R.T @ R
     scale = gram.diagonal().max()
     d = fit.solution.d.copy()
+    dof = fit.left_dof.copy()
     for k in progress(bad, "Checking the fit"):
         # Tikhonov's method, under a white prior as wide as the estimate is high
         peak = d[k].max()
         P = (gram + (fit.assumed_std[k] / peak) ** 2 * np.eye(len(gram))) / scale
-        x, _, _ = quadratic.solve(P[None], fit.problem.c[[k]] @ R / (scale * peak))
+        x, z, _ = quadratic.solve(P[None], fit.problem.c[[k]] @ R / (scale * peak))
         d[k] = peak * x[0]
-    return replace(residuals, values=unexplained(fit.task, d))
+        # This fit takes more of the noise, through the cells that it leaves positive.
+        free = np.ix_(x[0] > z[0], x[0] > z[0])
+        used = np.trace(np.linalg.solve(P[free], gram[free] / scale))
+        dof[k] = fit.problem.n_samples - used
+    return replace(residuals, values=unexplained(fit.task, d), dof=dof.clip(1))
 
 
 def _check_misfit(

@@ -289,3 +289,12 @@ def test_the_interval_holds_the_models_error_in_the_far_field():
     row = setups.RIGHT["a slab in the far field"] | dict(sensor="ideal", snr=1000)
     rngs = map(np.random.default_rng, range(8))
     assert np.mean([setups.trial(row, rng)[1].mean() for rng in rngs]) >= 0.9
+
+
+@pytest.mark.parametrize("snr", [10, 100])
+def test_sharp_layers_on_a_long_grid_draw_no_false_alarm(snr):
+    depth = 1000 * DT * WATER.sound_speed
+    model = pa.Model.for_measurement(WATER, DT, 1100, depth, FLUENCE)
+    mu = 2 / depth * ((model.depth > 0.2 * depth) & (model.depth < 0.7 * depth))
+    y = noisy(model.simulate(mu, PULSE), snr)
+    assert not pa.reconstruct(model, y, PULSE, "smooth").flagged
