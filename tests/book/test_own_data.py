@@ -233,7 +233,7 @@ def test_without_a_gain_a_gradient_is_not_drawn_as_a_uniform_layer(tmp_path):
 
 
 def from_the_model(path, mu, depth, standoff, **where):
-    """A trace of the package's own model, which tests the form and not the acoustics."""
+    """A trace of the package's own model, to test the form and not the acoustics."""
     i = pa.pulse(31, 10 / 2.355 / 2)
     fluence = 20 / (i.sum() * 2e-9)
     model = pa.Model.for_measurement(
