@@ -10,12 +10,12 @@ from benchmarks.speed import report
 from tests.support.setups import DEPTH, DT, FLUENCE, PULSE, WATER, averaged, draw_sample
 
 
-def intervals(kind, model, i, profiles):
+def intervals(kind, model, i, profiles, method="smooth"):
     rng = np.random.default_rng(0)
     y = model.simulate(profiles, i)
     y += 0.01 * np.abs(y).max() * rng.standard_normal(y.shape)
     start = time.process_time()
-    fit = pa.reconstruct(model, y, i)
+    fit = pa.reconstruct(model, y, i, method)
     fitted = time.process_time()
     low, high = fit.mu_interval()
     ours, reference = time.process_time() - fitted, fitted - start
@@ -33,9 +33,13 @@ def scan():
     scales = rng.uniform(0.3, 1, (200, 1))
     yield intervals("Example 1", ex.model, ex.pulse, scales * ex.mu)
     model = pa.Model.for_measurement(WATER, DT, 500, DEPTH, FLUENCE, 3e-4)
-    for kind in "smooth", "layers":
-        profiles = np.array([averaged(draw_sample(kind, rng), model) for _ in scales])
-        yield intervals(f"a measurement, {kind}", model, PULSE, profiles)
+    profiles = np.array([averaged(draw_sample("smooth", rng), model) for _ in scales])
+    yield intervals("a measurement, smooth", model, PULSE, profiles)
+    # Edges need the sampler, which takes seconds for each trace.
+    profiles = np.array(
+        [averaged(draw_sample("layers", rng), model) for _ in range(10)]
+    )
+    yield intervals("a measurement, layers", model, PULSE, profiles, "hierarchical")
     scheme = pa.Model(WATER, model.grid, FLUENCE)
     profiles = np.array([averaged(draw_sample("smooth", rng), model) for _ in scales])
     yield intervals(
