@@ -298,3 +298,11 @@ def test_sharp_layers_on_a_long_grid_draw_no_false_alarm(snr):
     mu = 2 / depth * ((model.depth > 0.2 * depth) & (model.depth < 0.7 * depth))
     y = noisy(model.simulate(mu, PULSE), snr)
     assert not pa.reconstruct(model, y, PULSE, "smooth").flagged
+
+
+def test_a_forgotten_baseline_is_noticed_behind_a_band_pass_sensor():
+    model = pa.Model.for_measurement(WATER, **SETUP, response=SENSORS["band-pass"])
+    clean = model.simulate(BUMP, PULSE)
+    y = noisy(clean, 100) + 5 * np.abs(clean).max() / 100
+    with pytest.warns(pa.ReliabilityWarning, match="not fit"):
+        pa.reconstruct(model, y, PULSE, "smooth")
