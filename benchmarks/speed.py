@@ -1,6 +1,6 @@
 """Speed as ratios, each measured in one run, once both sides agree on the answer.
 
-Profiles are reconstructed by "smooth". `benchmarks.coverage` times "hierarchical".
+Profiles are reconstructed by "smooth". `benchmarks.release` times "hierarchical".
 """
 
 import timeit

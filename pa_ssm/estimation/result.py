@@ -82,10 +82,10 @@ class Reconstruction:
     parameter: PerTrace
     noise_std: PerTrace
     correlation_length: PerTrace
-    r_hat: Array | None
-    flagged: PerTrace
     _errors: Normal | Sampled = field(repr=False)
-    _description: str = field(repr=False)
+    flagged: PerTrace = False
+    r_hat: Array | None = None
+    _description: str = field(default="", repr=False)
 
     def __repr__(self) -> str:
         how = f"method={self.method!r}, rule={self.rule!r}, {self.depth.size} cells"
