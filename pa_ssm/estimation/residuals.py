@@ -11,7 +11,6 @@ from .noise import Noise
 
 FALSE_ALARM = 1e-9  # for each stretch of the residual that is tested
 _BLOCK = 64  # samples, in which to compare the noise along the record
-_SLOWEST = 8  # cosines, which follow the pattern of clear and absorbing ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Residuals:
     def more_than_noise(self) -> Flags:
         """Which stand out in time, in frequency, or as a whole."""
         excess = 2 * np.exp(8 * self.noise.spectrum_error if self.noise else 0)
-        in_frequency, _ = self._burst(_spectrum(self.values), excess)
+        in_frequency, _ = self._burst(fft.dct(self.values, norm="ortho"), excess)
         return self.in_time[0] | in_frequency | self.too_large
 
     def _burst(self, values: Array, excess: float) -> tuple[Flags, Array]:
@@ -62,19 +61,6 @@ class Residuals:
             least[stronger] = chance[stronger]
             centre[stronger] = energies.argmax(axis=1)[stronger] + (width - 1) / 2
         return least < FALSE_ALARM, centre
-
-
-def _spectrum(residuals: Array) -> Array:
-    """The size of each cosine in each residual, less what d >= 0 explains.
-
-    In clear ground such a fit takes the positive noise and leaves the negative. Its
-    mean, of up to sigma / sqrt(2 pi), appears in the slowest cosines.
-    """
-    sizes = np.abs(fft.dct(residuals, norm="ortho"))
-    sigma = np.median(sizes, axis=1, keepdims=True) / special.ndtri(0.75)
-    allowed = sigma * np.sqrt(sizes.shape[1] / (2 * np.pi))
-    sizes[:, :_SLOWEST] = np.maximum(sizes[:, :_SLOWEST] - allowed, 0)
-    return sizes
 
 
 def correlated_over(residual: Array) -> int:

@@ -111,6 +111,11 @@ def _without_smoothing(fit: Fit, residuals: Residuals) -> Residuals:
         free = np.ix_(x[0] > z[0], x[0] > z[0])
         used = np.trace(np.linalg.solve(P[free], gram[free] / scale))
         dof[k] = fit.problem.n_samples - used
+    # In clear ground it takes the positive noise and leaves the negative, so we also
+    # fit a uniform deposit of either sign.
+    uniform = R.sum(axis=1)
+    left = fit.problem.c[bad] - d[bad] @ R.T
+    d[bad] += left @ uniform[:, None] / (uniform @ uniform)
     return replace(residuals, values=unexplained(fit.task, d), dof=dof.clip(1))
 
 
