@@ -1,7 +1,7 @@
 """Accuracy and coverage of the estimators: ``python -m benchmarks.estimation [SEED]``.
 
-Every profile and every trace is drawn afresh from the seed. The run takes about a
-minute, and its exit status is 1 if a target is missed.
+Every profile and every trace is drawn afresh from the seed. The run takes a few
+minutes, and its exit status is 1 if a target is missed.
 """
 
 import sys
@@ -36,6 +36,16 @@ def rule_table(rng):
     return Table(["method", *RULES["tikhonov"]], rows)
 
 
+def worst_on_exact_data(method, seed):
+    rng = np.random.default_rng(seed)
+    return max(
+        exact_data_error(n_cells, standoff, i, 60, rng, method)
+        for n_cells in (200, 400, 700)
+        for standoff in (0.0, 3.337e-4)
+        for i in (pa.pulse(12, 1.5), pa.paper.example1().pulse, pa.pulse(40, 5))
+    )
+
+
 def main(seed=0):
     rng = np.random.default_rng(seed)
     one, two = pa.paper.example1(), pa.paper.example2()
@@ -56,19 +66,16 @@ def main(seed=0):
     to_blue = max(np.divide(*errors_on(*case, pair, 100, rng)) for case in easy)
     rivals = [("layers", None), *(("nonnegative", r) for r in RULES["nonnegative"])]
     layered, *others = errors_on(two, two.pulse, 1e-3, rivals, 100, rng)
-    exact = max(
-        exact_data_error(n_cells, standoff, i, 60, rng)
-        for n_cells in (200, 400, 700)
-        for standoff in (0.0, 3.337e-4)
-        for i in (pa.pulse(12, 1.5), one.pulse, pa.pulse(40, 5))
-    )
+    of_smooth = worst_on_exact_data("smooth", seed)
+    of_default = worst_on_exact_data("hierarchical", seed)
     missed = 1 - min(min(s.coverage, s.coverage_at_zero) for s in scores)
     results = [
         ("smooth / paper's best, geometric mean", ratio, 0.6),
         ("smooth / BLUE, well-conditioned H, worst", to_blue, 1.5),
         ("layers / best non-negative, Example 2", layered / min(others), 1),
         ("cells outside the 95% interval, worst", missed, 0.1),
-        ("error from exact data at 60 dB, worst of 18", exact, 0.01),
+        ("smooth, on Gaussian layers at 60 dB, worst of 18", of_smooth, 0.01),
+        ("hierarchical, on the same", of_default, 0.01),
     ]
     rows = [
         [name, f"{x:.2g}", most, "met" if x <= most else "MISSED"]

@@ -64,7 +64,7 @@ def score_smooth(profiles, variance, runs, rng):
     return Score(error, best, inside.mean(), inside[truth == 0].mean(), width)
 
 
-def exact_data_error(n_cells, standoff, i, snr_db, rng):
+def exact_data_error(n_cells, standoff, i, snr_db, rng, method=None):
     """Relative error of mu for two Gaussian layers, from the exact solution."""
     medium, depth = pa.paper.example1().model.medium, n_cells * 1.5e-6
     centres, stds = (
@@ -82,7 +82,7 @@ def exact_data_error(n_cells, standoff, i, snr_db, rng):
     )
     y = pa.exact_trace(medium, mu, i, **setup)
     y += rng.normal(0, np.sqrt(np.mean(y**2)) * 10 ** (-snr_db / 20), y.size)
-    fit = pa.reconstruct(pa.Model.for_measurement(medium, **setup), y, i)
+    fit = pa.reconstruct(pa.Model.for_measurement(medium, **setup), y, i, method)
     return np.linalg.norm(fit.mu - mu(fit.depth)) / np.linalg.norm(mu(fit.depth))
 
 
