@@ -18,6 +18,8 @@ from .errors import GRADIENT
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_DECIMALS = 6  # in the printed table at most, so that round-off shows as 0
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stack:
@@ -202,6 +204,6 @@ class Stack:
 def _with_error(value: float, std: float) -> str:
     """'22.4 ± 0.3': the error to one digit, or to two if it starts with 1."""
     if not math.isfinite(std):
-        return f"{value:.3g} ± inf"
-    digits = int(np.clip(-math.floor(math.log10(std / 2 + 1e-30)), 0, 6))
+        return f"{round(value, _DECIMALS):z.3g} ± inf"
+    digits = int(np.clip(-math.floor(math.log10(std / 2 + 1e-30)), 0, _DECIMALS))
     return f"{value:.{digits}f} ± {std:.{digits}f}"

@@ -225,6 +225,12 @@ def test_a_faint_layer_cannot_tell_gain_from_mu():
     assert pa.fit_layers(build(), y, LIGHT).mu[0] == pytest.approx(10, rel=0.01)
 
 
+def test_round_off_in_an_undetermined_value_prints_as_zero():
+    stack = pa.fit_layers(build(), noisy(sound(build(), [2e-4, 5e-4], 1e3)), LIGHT)
+    stack = replace(stack, mu=np.array([1.6e-14]), mu_std=np.array([np.inf]))
+    assert " 0 ± inf" in repr(stack)
+
+
 def test_a_decay_of_two_standard_errors_does_not_determine_mu():
     y = noisy(sound(build(), [2e-4, 5e-4], 120.0), snr=20)
     with pytest.warns(pa.ReliabilityWarning, match="cannot tell the gain from mu"):
