@@ -53,10 +53,12 @@ def brute_force(model, energy=1, dose=None, peak=1, band_limit=None, **stopband)
 )
 def test_against_brute_force(model, limits):
     lowest = brute_force(model, **limits)
-    found = pa.design_excitation(model, 3, starts=6, rng=0, **limits).cost
+    # The lattice is on the paper's terms, which a measurement has only on request.
+    terms = {"cells_per_layer": 1, "energy": None if "dose" in limits else 1} | limits
+    found = pa.design_excitation(model, 3, starts=6, rng=0, **terms).cost
     assert 0.9 * lowest <= found <= 1.005 * lowest
     bounds = [
-        pa.design_lower_bound(model, 3, iterations=n, **limits) for n in (1, 10, 150)
+        pa.design_lower_bound(model, 3, iterations=n, **terms) for n in (1, 10, 150)
     ]
     assert min(bounds) > 0 and max(bounds) <= min(lowest, found)
     assert bounds[-1] >= 0.6 * lowest
