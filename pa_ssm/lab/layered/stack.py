@@ -116,12 +116,12 @@ class Stack:
         header = ["layer", "from (mm)", "to (mm)", "thickness (mm)", "mu (1/cm)"]
         rows = map(self._row, range(self.mu.size))
         lines = [tabular.aligned(header, rows), ", ".join(self._facts())]
-        return "\n".join(lines + self._caveats())
+        return "\n".join(lines + self._caveat())
 
     def describe(self) -> str:
         """A paragraph for a methods section: the set-up, the fit and its errors."""
         sentences = [self._method, f"The fit gave {', '.join(self._facts())}."]
-        sentences += self._caveats()
+        sentences += self._caveat()
         if self.flagged:
             sentences.append("The package warned that this result may be unreliable.")
         return " ".join(sentences)
@@ -187,18 +187,19 @@ class Stack:
             facts.append(f"layer {k + 1} has mu × thickness {product}")
         return facts + [f"layer {k + 1} is not needed" for k in self.needless]
 
-    def _caveats(self) -> list[str]:
+    def _caveat(self) -> list[str]:
+        """One sentence on what a fit with no gain assumes, in lines that fit a page."""
         known = np.flatnonzero(np.isfinite(self.mu_std))
         if self.gradient_shift is None or not known.size:
             return []
-        shifts = []
-        for k in known:
-            shift = f"{float(f'{self.gradient_shift[k] / 100:.2g}'):g} /cm"
-            shifts.append(shift if self.mu.size == 1 else f"{shift} in layer {k + 1}")
-        return [
-            f"With no gain, a gradient of {GRADIENT:.0%} across a layer would move mu "
-            f"by {', '.join(shifts)}."
-        ]
+        claim = (
+            f"With no gain, a gradient of {GRADIENT:.0%} across a layer would move mu"
+        )
+        shifts = [float(f"{shift / 100:.2g}") for shift in self.gradient_shift]
+        if self.mu.size == 1:
+            return [f"{claim} by {shifts[0]:g} /cm."]
+        in_layers = ", ".join(f"{shifts[k]:g} /cm in layer {k + 1}" for k in known)
+        return [claim, f"by {in_layers}."]
 
 
 def _with_error(value: float, std: float) -> str:
