@@ -75,11 +75,6 @@ def _shape(line: str) -> tuple[str, bool]:
     return "".join(re.findall("[,;\t]", line)), bool(re.search(r"\d", line))
 
 
-def read_class(path: Path, encoding: str | None = None) -> list[str]:
-    """The names in a class list."""
-    return [student.name for student in read_students(path, encoding)]
-
-
 def read_students(path: Path, encoding: str | None = None) -> list[Student]:
     """One student on each line. All columns but those of remarks make up the name."""
     lines = {

@@ -30,8 +30,7 @@ def explain(
     model: ForwardModel, i: Array, residuals: Residuals, trace: int, start: int = 0
 ) -> str:
     """Two sentences about one residual, which begins at the sample ``start``."""
-    stands_out, _ = residuals.in_time
-    if not stands_out[trace]:
+    if not residuals.in_time[trace]:
         return _EVERYWHERE
     loudest = start + np.argmax(np.abs(residuals.values[trace]))
     arrivals = gate.arrival_samples(model)

@@ -10,8 +10,8 @@ from scipy import special
 
 from ..core import ForwardModel, messages
 from ..core.checks import Array, Flags
+from ..core.estimators import warn_of_no_corner
 from ..core.messages import report, si
-from ..numerics.filters import warn_of_no_corner
 from ..numerics.reduction import Reduced
 from .laser import MeasuredLaser
 from .model_errors import errors_of

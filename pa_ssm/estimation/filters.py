@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.checks import Array
+from ..core.estimators import cutoff, require_full_rank
 from ..numerics import filters as estimators
 from ..numerics import rules
 from ..numerics.reduction import Diagonalized
@@ -20,7 +21,7 @@ def least_squares(diagonal: Diagonalized) -> Solution:
 
 def blue(task: Task) -> Solution:
     """Least squares, if it is unbiased."""
-    estimators.require_full_rank(task.diagonal)
+    require_full_rank(*task.diagonal.vt.shape)
     return replace(least_squares(task.diagonal), parameter=None)
 
 
@@ -37,7 +38,7 @@ def filtered(kind: str, task: Task) -> Solution:
     if parameter is not None:
         chosen = parameter
         if kind == "tsvd":
-            estimators.cutoff("parameter", int(parameter[0]), diagonal)
+            cutoff("parameter", int(parameter[0]), rank=diagonal.s.size)
     elif rule == "lcurve":
         chosen, cornerless = rules.lcurve(kind, diagonal)
     elif rule == "gcv":

@@ -28,27 +28,26 @@ class Residuals:
     too_large: Flags | bool = False  # as a whole, for what is known of the noise
 
     @cached_property
-    def in_time(self) -> tuple[Flags, Array]:
-        """Which have a stretch that stands out, and the sample at its centre."""
+    def in_time(self) -> Flags:
+        """Which have a stretch of samples that stands out."""
         return self._burst(self.values, 2.0)
 
     @cached_property
     def more_than_noise(self) -> Flags:
         """Which stand out in time, in frequency, or as a whole."""
         excess = 2 * np.exp(8 * self.noise.spectrum_error if self.noise else 0)
-        in_frequency, _ = self._burst(fft.dct(self.values, norm="ortho"), excess)
-        return self.in_time[0] | in_frequency | self.too_large
+        in_frequency = self._burst(fft.dct(self.values, norm="ortho"), excess)
+        return self.in_time | in_frequency | self.too_large
 
-    def _burst(self, values: Array, excess: float) -> tuple[Flags, Array]:
-        """Whether a stretch has more energy than the rest allows, and its centre.
+    def _burst(self, values: Array, excess: float) -> Flags:
+        """Whether a stretch has more energy than the rest allows.
 
         This is an F test on stretches of 1, 2, 4, ... values. It is one-sided because a
         fit removes noise from some stretches but adds it to none. A stretch passes
         if its energy is tolerated, or its variance within ``excess`` times the rest's.
         """
         running = np.pad(np.cumsum(values**2, axis=1), [(0, 0), (1, 0)])
-        least = np.ones(len(values))
-        centre = np.zeros(len(values))
+        found = np.zeros(len(values), dtype=bool)
         for width in 2 ** np.arange(int(np.log2(values.shape[1]))):
             energies = running[:, width:] - running[:, :-width]
             energy = energies.max(axis=1)
@@ -56,11 +55,9 @@ class Residuals:
             variance = np.maximum((running[:, -1] - energy) / rest, self.least_variance)
             ratio = energy / width / (variance + 1e-60)
             chance = special.fdtrc(width, rest, ratio)
-            stronger = (chance < least) & (ratio > excess) & (energy > self.tolerance)
-            stronger &= self.dof > 2 * width
-            least[stronger] = chance[stronger]
-            centre[stronger] = energies.argmax(axis=1)[stronger] + (width - 1) / 2
-        return least < FALSE_ALARM, centre
+            matters = (ratio > excess) & (energy > self.tolerance)
+            found |= (chance < FALSE_ALARM) & matters & (self.dof > 2 * width)
+        return found
 
 
 def correlated_over(residual: Array) -> int:

@@ -6,18 +6,8 @@ Every number is in the units of that problem, and a batch shares the factorizati
 import numpy as np
 from scipy import linalg, optimize
 
-from ..core import estimators
 from ..core.checks import Array
-from ..core.estimators import warn_of_no_corner
 from .reduction import Diagonalized
-
-__all__ = [
-    "constrained_tikhonov",
-    "cutoff",
-    "filtered",
-    "require_full_rank",
-    "warn_of_no_corner",
-]
 
 
 def filtered(diagonal: Diagonalized, f: Array | float) -> Array:
@@ -38,13 +28,3 @@ def constrained_tikhonov(diagonal: Diagonalized, k: int, omega: float) -> Array:
     system = triangle[:n] / np.hypot(diagonal.s[0], omega)
     d, _ = optimize.nnls(system[:, :n], system[:, n], maxiter=50 * n)
     return d
-
-
-def require_full_rank(diagonal: Diagonalized) -> None:
-    """Least squares is unbiased only if H has full column rank."""
-    estimators.require_full_rank(*diagonal.vt.shape)
-
-
-def cutoff(name: str, k: int, diagonal: Diagonalized) -> int:
-    """A number of singular values that TSVD can keep."""
-    return estimators.cutoff(name, k, rank=diagonal.s.size)

@@ -14,10 +14,14 @@ import pa_ssm as pa
 from tests.support.chapters import ROOT
 from tools import assignment_data as data
 from tools.assignment import main, make
-from tools.assignment_class import read_class
+from tools.assignment_class import read_students
 from tools.assignment_score import score
 
 NAMES = ["Ada Lovelace", "007", "7", "Zoë", "Zoe", "李雷", "../../escape", "=1+1", "NA"]
+
+
+def read_class(path, encoding=None):
+    return [student.name for student in read_students(path, encoding)]
 
 
 def course(folder, names=NAMES, secret="a fixed secret for the tests"):
