@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pa_ssm.core.checks import Array
+from pa_ssm.estimation.digitizer import LARGEST
 from pa_ssm.lab.traces import text
-from pa_ssm.lab.traces.sheet import LARGEST, Column, Sheet
+from pa_ssm.lab.traces.sheet import Column, Sheet
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _SPELLINGS = {

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import ForwardModel, Medium
 from ..core.checks import Array
+from ..core.medium import NEPER_PER_METRE
 from ..core.messages import si
 from ..version import __version__
 from . import hierarchical
@@ -47,7 +48,7 @@ def model_in_words(model: ForwardModel) -> str:
 def medium_in_words(medium: Medium) -> str:
     """What a medium has, as part of a sentence."""
     nepers_per_metre = medium.wavenumber(2j * np.pi * np.array([1e6, 1e7])).real
-    low, high = nepers_per_metre * 0.2 / np.log(10)
+    low, high = nepers_per_metre / NEPER_PER_METRE
     return (
         f"a speed of sound of {medium.sound_speed:.5g} m/s and a loss of {low:.2g} and "
         f"{high:.2g} dB/cm at 1 and 10 MHz"

@@ -10,6 +10,8 @@ import numpy as np
 from ..core import messages
 from ..core.checks import Array, Flags
 
+#: No measurement is so large. Instruments write 9.9e37 for a sample out of range.
+LARGEST = 1e24
 ENOUGH_FOR_NOISE = 30  # samples from which a noise level is worth estimating
 _SHORTEST_PADDING = 16  # samples; noise of one step repeats so often once in 1e6 times
 _ROUND_OFF = 1e-9  # of the range; a simulated trace is accurate to less than this

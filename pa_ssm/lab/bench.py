@@ -68,6 +68,11 @@ class Bench(CellModel):
         return self.grid.n_cells * self.grid.dz
 
     @property
+    def is_open(self) -> bool:
+        """Whether the sample may go on below the cells, since nothing ends it."""
+        return self.mode == "backward" and not self.backing
+
+    @property
     def step(self) -> float:
         """How far sound goes in the sample between two samples of the record, in m."""
         return self.medium.sound_speed * self.grid.dt

@@ -20,14 +20,13 @@ from ..estimation.noise import Noise, from_quiet_part, learn
 from ..estimation.residuals import Residuals
 from . import impulse, padding
 from .measurement import MeasurementModel
-from .traces.trace import Trace, firing_time, volts_since
+from .traces.trace import SAME_INSTANT, Trace, firing_time, volts_since
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TOLERATED_MISFIT = 0.02  # beyond the noise, as a fraction of the reference's signal
 _TOLERATED_ERROR = 0.05  # of the gain, from the noise
-_SAME_INSTANT = 1e-4  # samples
 _LONG_SILENCE = 200  # samples before the firing, which then show the noise's colour
 _FEWEST = 4  # samples, for a gain, a baseline and a residual
 
@@ -167,7 +166,7 @@ def calibrate(
     if response_length is not None:
         shapes = _delayed(model, mu, i, response_length)
 
-    quiet = trace.values[trace.time < min(fired_at, start) - _SAME_INSTANT * trace.dt]
+    quiet = trace.values[trace.time < min(fired_at, start) - SAME_INSTANT * trace.dt]
     noise = learn(model, volts, i, None) if quiet.size < _LONG_SILENCE else None
     noise = noise or from_quiet_part(quiet, impulse.ACCURACY * np.ptp(volts))
     fit = impulse.fit(shapes, volts, noise)
@@ -219,8 +218,8 @@ def _require_overlap(model: ForwardModel, trace: Trace, fired_at: float) -> None
 def _samples_within(model: ForwardModel, trace: Trace, fired_at: float) -> slice:
     """The samples of the model's record that the trace covers."""
     first, last = (trace.time[[0, -1]] - fired_at - model.t0) / trace.dt
-    start = max(math.floor(first + _SAME_INSTANT), 0)
-    stop = min(math.floor(last + _SAME_INSTANT) + 1, model.grid.n_samples)
+    start = max(math.floor(first + SAME_INSTANT), 0)
+    stop = min(math.floor(last + SAME_INSTANT) + 1, model.grid.n_samples)
     if stop <= start:
         raise ValueError(
             "trace holds no signal, but only padding, during the model's record; check "

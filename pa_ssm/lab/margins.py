@@ -8,7 +8,7 @@ from .measurement import MeasurementModel
 
 @with_margins.register
 def _(model: MeasurementModel, above: int, below: int) -> MeasurementModel | None:
-    if model.backing or model.mode == "forward":
+    if not model.is_open:
         return None
     grid = replace(model.grid, n_cells=above + model.grid.n_cells + below)
     standoff = max(model.standoff - above * grid.dz, 0.0)

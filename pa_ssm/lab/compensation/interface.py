@@ -18,7 +18,6 @@ from . import blend, tails
 from .record import Record
 
 _FEWEST_SAMPLES = 16
-_MARKER = 1e24  # above any measurement; instruments write 9.9e37 for "out of range"
 _WORTH_A_WARNING = 0.25  # what was held back, over the size of the result
 
 
@@ -201,7 +200,7 @@ def _refuse_the_unusable(traces: Array, record: Record) -> None:
             f"noise; pass {_FEWEST_SAMPLES} or more, with time along the last axis."
         )
     remedy = "that marks a sample beyond the range, so record it with a wider one"
-    checks.refuse_where("traces", traces, np.abs(traces) > _MARKER, remedy)
+    checks.refuse_where("traces", traces, np.abs(traces) > digitizer.LARGEST, remedy)
 
     end = record.start + n
     if end < _FEWEST_SAMPLES:

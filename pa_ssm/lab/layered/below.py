@@ -27,16 +27,13 @@ from .variants import arrival
 _CERTAIN = 3.0**2  # the chi² by which a bottom must stand out to settle the matter
 _FOLLOWED = 2  # times the region's depth below it; later samples are left out
 _BLURS = 4  # how many times its blur a lossy wave may come early
-_ONSET = 1e-3  # of the light's peak, from which on its sound counts
 _SLABS = 128  # of even deposit, that stand for whatever absorbs below
 _LEFT = 0.1  # the share of the unexplained energy that they may fail to explain
 
 
 def is_open(model: ForwardModel) -> bool:
     """Whether the sample goes on below the region."""
-    if not isinstance(model, MeasurementModel):
-        return False
-    return model.mode == "backward" and not model.backing
+    return isinstance(model, MeasurementModel) and model.is_open
 
 
 def solve_with_below(problem: LayerProblem, n_layers: int) -> Solution:
@@ -72,7 +69,7 @@ def _first_from_below(problem: LayerProblem) -> int:
     """The first sample that can hold sound from below the region."""
     model = problem.given
     travel_time = arrival(model, model.grid.n_cells)
-    onset = gate.above(gate.filtered_light(model, problem.record.i), _ONSET)[0]
+    onset = gate.above(gate.filtered_light(model, problem.record.i), gate.FAINT)[0]
     sample = (travel_time - model.t0) / model.grid.dt + onset
     return math.floor(sample - _precursor(model, travel_time))
 
@@ -121,7 +118,7 @@ def _absorbers_explain(early: Solution, deep: LayerProblem) -> bool:
     misfit = deep.misfit
     # The light takes a while to rise, so the early samples miss the region's end.
     light = gate.filtered_light(deep.given, deep.record.i)
-    rise = gate.above(light, 0.5)[0] - gate.above(light, _ONSET)[0]
+    rise = gate.above(light, 0.5)[0] - gate.above(light, gate.FAINT)[0]
     missed = 2 * rise + _precursor(deep.given, arrival(deep.given, 0))
     top = max(deep.end - missed * deep.given.cfl / deep.given.grid.n_cells, 0)
     fill = misfit.fill(np.linspace(top, 1, _SLABS + 1))

@@ -66,7 +66,7 @@ def retimed(model: MeasurementModel, delay: float, stretch: float) -> Measuremen
         window=tuple((faster(medium), h) for medium, h in model.window),
     )
     lacking = arrival(model, 0) + delay - arrival(changed, 0)
-    speed = (changed.coupling or changed.medium).sound_speed
+    speed = changed.bath.sound_speed
     standoff = model.standoff + speed * lacking
     t0 = model.t0 - min(standoff, 0) / speed
     return replace(changed, standoff=max(standoff, 0), t0=t0)

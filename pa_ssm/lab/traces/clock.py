@@ -8,9 +8,10 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.messages import brief, si
+from ...estimation.digitizer import LARGEST
 from . import labels, timing, units
 from .settings import Setting
-from .sheet import LARGEST, Column, Sheet
+from .sheet import Column, Sheet
 
 _SAME = 1e-4  # two intervals agree if they differ by less than this fraction
 _TOO_SLOW = 2e-5  # s between samples, which leaves no room for ultrasound

@@ -12,9 +12,6 @@ from ...core.messages import brief
 from . import units
 from .settings import Setting
 
-#: No measurement is so large. Instruments write 9.9e37 for a sample out of range.
-LARGEST = 1e24
-
 #: Names a row as the user would find it, such as "line 17 ('3e-9,0.2')".
 Where = Callable[[int], str]
 #: A counter holds sample numbers. A tag, such as a shot's number, is not used.

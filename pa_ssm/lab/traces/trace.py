@@ -18,7 +18,7 @@ from ...estimation import digitizer
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SAME_INSTANT = 1e-4  # in samples: so close to a sample, nothing is interpolated
+SAME_INSTANT = 1e-4  # in samples: so close to a sample, nothing is interpolated
 # A digitizer's step passes for signal if it exceeds both of these:
 _STEP_OVER_NOISE = 5
 _STEP_OVER_RANGE = 1e-3
@@ -208,17 +208,17 @@ class Trace(checks.HoldsAnArray):
         fired_at = checks.number("fired_at", fired_at)
         position = (fired_at - self.t0) / self.dt
         said = f"fired_at = {si(fired_at, 's')} is"
-        if position > self.values.shape[-1] - 1 + _SAME_INSTANT:
+        if position > self.values.shape[-1] - 1 + SAME_INSTANT:
             end = si(self.time[-1], "s")
             raise ValueError(f"{said} after the record; pass a time up to {end}, in s.")
-        if position < -1 + _SAME_INSTANT:
+        if position < -1 + SAME_INSTANT:
             raise ValueError(
                 f"{said} before the record, which begins at {si(self.t0, 's')}; if it "
                 "was delayed on purpose, pass fired_at=trace.t0 and a baseline here, "
                 f"and call Model.for_measurement(..., t0={self.t0 - fired_at:.9g})."
             )
         nearest = round(position)
-        return nearest if abs(position - nearest) < _SAME_INSTANT else position
+        return nearest if abs(position - nearest) < SAME_INSTANT else position
 
 
 def firing_time(trace: Trace, fired_at: float | None) -> float:
