@@ -220,7 +220,6 @@ class Score(NamedTuple):
     half_width: float  # the median over the strong cells, as a share of the peak
     trusted: float  # the share of the strong cells
     error: float  # of mu in all cells, relative; the geometric mean over the trials
-    interval_score: float  # over the peak; the geometric mean over the trials
     warned: float  # the share of the trials
 
 
@@ -250,7 +249,7 @@ def interval_score(truth, low, high):
 
 
 def score(shots, fits):
-    cells, errors, scores, warned = [], [], [], []
+    cells, errors, warned = [], [], []
     for shot, fit in zip(shots, fits, strict=True):
         truth = shot.truth
         peak = truth.max()
@@ -266,7 +265,6 @@ def score(shots, fits):
         errors.append(
             np.linalg.norm(np.nan_to_num(fit.mu) - truth) / np.linalg.norm(truth)
         )
-        scores.append(interval_score(truth, low, high) / peak)
         warned.append(fit.flagged)
     inside, inside_half, half_width, trusted = np.hstack(cells)
     return Score(
@@ -275,6 +273,5 @@ def score(shots, fits):
         half_width=np.nanmedian(half_width),
         trusted=trusted.mean(),
         error=np.exp(np.log(errors).mean()),
-        interval_score=np.exp(np.log(scores).mean()),
         warned=np.mean(warned),
     )
